@@ -1,0 +1,44 @@
+"""Errors that the user can put right. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ReconfxError(Exception):
+    """Bad input. The message names the cause and the place."""
+
+
+class NetworkError(ReconfxError, ValueError):
+    """A network, or a file that should hold one, is invalid."""
+
+
+class NotRadialError(NetworkError):
+    """A set of switch states leaves a loop or an unfed bus."""
+
+
+class ConfigError(ReconfxError, ValueError):
+    """A setting is unknown or out of range."""
+
+
+class UnsupportedError(ReconfxError):
+    """Valid settings that make no sense together. A sweep skips such a job."""
+
+
+def unknown(what: str, given: object, choices: Iterable[object]) -> ConfigError:
+    names = [str(choice) for choice in choices]
+    close = get_close_matches(str(given), names, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return ConfigError(f"unknown {what} '{given}'.{hint} Valid choices: {', '.join(names) or 'none'}.")
+
+
+def missing_extra(feature: str, extra: str) -> ReconfxError:
+    return ReconfxError(
+        f"{feature} needs the '{extra}' extra. In the reconfx checkout, run: pip install \".[{extra}]\""
+    )
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items for a message, cutting a long list short."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

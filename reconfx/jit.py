@@ -1,0 +1,105 @@
+"""How kernels are compiled and cached.
+
+Numba's cache does not notice a change in a callee that lives in another file, so the cache folder is named after
+a hash of all the compiled sources. It lies outside the package, which may be read-only.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from reconfx.files import PACKAGE
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array: TypeAlias = Any  # a NumPy array as compiled code sees it
+Record: TypeAlias = Any  # one row of a structured array, with its fields as attributes
+
+# Sums may be reordered, which lets loops vectorise. Infinities and NaNs keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def record(**fields: Any) -> np.dtype:
+    """A structured type. Kernels take a few arrays of records, since each array argument costs seven words."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+@cache
+def _cache_folder() -> str | None:
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    for source in sorted(PACKAGE.rglob("*.py")):
+        text = source.read_bytes()
+        if b"reconfx.jit" in text:
+            digest.update(text)
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    user_id = getattr(os, "getuid", lambda: 0)()
+    temporary = Path(tempfile.gettempdir()) / f"reconfx-{user_id}"
+    for root in (Path(numba.config.CACHE_DIR or user_cache) / "reconfx", temporary):
+        folder = root / digest.hexdigest()[:16]
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds executable code, so a folder that another user made in a shared place is not used.
+            if root.stat().st_uid == user_id:
+                folder.mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return str(folder)
+        except OSError:
+            continue
+    return None
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or users_folder
+    try:
+        # Without Numba's runtime a kernel cannot allocate, and pays no reference counting on its arrays.
+        compiler = numba.njit(
+            cache=folder is not None, error_model="numpy", fastmath=_FAST_MATH, _nrt=False, no_cfunc_wrapper=True,
+            **options,
+        )  # fmt: skip
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL."""
+    return _compile(function, nogil=True)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only compiled code calls. Leaving out its Python wrapper halves compile time."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """Like `step`, for a function so short that passing its arguments would cost more than running it."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel has to be compiled inside the block."""
+
+    class Listener(event.Listener):
+        notified = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.notified and started.data["dispatcher"].py_func.__module__.startswith("reconfx."):
+                self.notified = True
+                notify()
+
+        def on_end(self, ended: Any) -> None:
+            """Only the start is of interest."""
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,1 @@
+"""The immutable Network, its validation and its topology."""

@@ -1,0 +1,167 @@
+"""Radiality, loops and spanning trees, in plain Python. All sources count as one root."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconfx.errors import NotRadialError, listing
+from reconfx.network.model import Flags, Indices, Network
+
+
+class Groups:
+    """Union-find over buses, with the sources joined from the start."""
+
+    def __init__(self, is_source: Flags) -> None:
+        self.root = int(np.argmax(is_source))
+        self._leader = np.where(is_source, self.root, np.arange(len(is_source))).tolist()
+
+    def find(self, bus: int) -> int:
+        leader = self._leader
+        while leader[bus] != bus:
+            leader[bus] = leader[leader[bus]]
+            bus = leader[bus]
+        return bus
+
+    def join(self, one: int, other: int) -> bool:
+        """Join two groups; False if they were one already."""
+        one, other = self.find(one), self.find(other)
+        self._leader[one] = other
+        return one != other
+
+    def unfed(self) -> list[int]:
+        fed = self.find(self.root)
+        return [bus for bus in range(len(self._leader)) if self.find(bus) != fed]
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Who feeds whom. A source or unfed bus has -1 for its parent and branch."""
+
+    order: list[int]  # depth first, parents before children
+    parent: list[int]
+    branch: list[int]
+    depth: list[int]
+
+    def loop(self, start: int, end: int, tie: int) -> list[int]:
+        """The branches met going round the loop that `tie` closes: down to `start`, across, and up from `end`."""
+        down: list[int] = []
+        up: list[int] = []
+        while start != end and max(self.depth[start], self.depth[end]) > 0:
+            if self.depth[start] >= self.depth[end]:
+                down.append(self.branch[start])
+                start = self.parent[start]
+            else:
+                up.append(self.branch[end])
+                end = self.parent[end]
+        return [*reversed(down), tie, *up]
+
+
+def lead_branches(network: Network) -> Indices:
+    """For each branch, the one that stands for it: closed, fixed branches in parallel act as their first."""
+    branches = network.branches
+    lead = np.arange(len(branches))
+    first: dict[frozenset[int], int] = {}
+    for branch in np.flatnonzero(branches.closed & ~branches.switchable).tolist():
+        lead[branch] = first.setdefault(frozenset((branches.from_bus[branch], branches.to_bus[branch])), branch)
+    return lead
+
+
+def usable_branches(network: Network) -> Flags:
+    """The edges of the graph that is searched: all but the permanently open and the parallel followers."""
+    branches = network.branches
+    return (branches.closed | branches.switchable) & (lead_branches(network) == np.arange(len(branches)))
+
+
+def loop_count(network: Network) -> int:
+    """How many switches are open in any radial configuration."""
+    return int(usable_branches(network).sum() - (~network.buses.is_source).sum())
+
+
+def span(network: Network, candidates: Iterable[int]) -> tuple[Flags, list[int], list[int]]:
+    """Take branches in order unless they close a loop. Return those taken, those refused, and the unfed buses."""
+    starts, ends = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
+    groups = Groups(network.buses.is_source)
+    taken, refused = np.zeros(len(starts), dtype=bool), []
+    for branch in candidates:
+        if groups.join(starts[branch], ends[branch]):
+            taken[branch] = True
+        else:
+            refused.append(branch)
+    return taken, refused, groups.unfed()
+
+
+def grow_forest(network: Network, in_tree: Flags) -> Forest:
+    count = len(network.buses)
+    starts, ends = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(count)]
+    for branch in np.flatnonzero(in_tree).tolist():
+        neighbours[starts[branch]].append((ends[branch], branch))
+        neighbours[ends[branch]].append((starts[branch], branch))
+    forest = Forest([], [-1] * count, [-1] * count, [0] * count)
+    pending = np.flatnonzero(network.buses.is_source).tolist()[::-1]
+    while pending:
+        bus = pending.pop()
+        forest.order.append(bus)
+        for child, branch in reversed(neighbours[bus]):
+            if branch != forest.branch[bus]:
+                forest.parent[child], forest.branch[child], forest.depth[child] = bus, branch, forest.depth[bus] + 1
+                pending.append(child)
+    return forest
+
+
+def loop_of(network: Network, forest: Forest, tie: int) -> list[int]:
+    return forest.loop(int(network.branches.from_bus[tie]), int(network.branches.to_bus[tie]), tie)
+
+
+def check_radial(network: Network, closed: Flags) -> None:
+    """Raise NotRadialError, naming a loop and the unfed buses, unless every bus has exactly one feed."""
+    in_tree, refused, unfed = span(network, np.flatnonzero(closed & usable_branches(network)).tolist())
+    faults = []
+    cut_off = set(unfed)
+    if fed_ties := [tie for tie in refused if network.branches.from_bus[tie] not in cut_off]:
+        loop = loop_of(network, grow_forest(network, in_tree), fed_ties[0])
+        faults.append(f"branches {listing(network.branches.names(loop), 40)} form a loop or join two sources")
+    if unfed:
+        faults.append(f"no source feeds bus {listing(network.buses.names(unfed))}")
+    if faults:
+        raise NotRadialError(f"not radial: {'; '.join(faults)}.")
+
+
+def is_radial(network: Network, closed: Flags) -> bool:
+    _, refused, unfed = span(network, np.flatnonzero(closed & usable_branches(network)).tolist())
+    return not refused and not unfed
+
+
+def nearest_tree(network: Network) -> Flags:
+    """The branches of a radial configuration that needs the fewest switchings from the present one."""
+    branches = network.branches
+    preference = np.lexsort((np.hypot(branches.r_ohm, branches.x_ohm), ~branches.closed, branches.switchable))
+    return span(network, preference[usable_branches(network)[preference]].tolist())[0]
+
+
+def log10_configurations(network: Network) -> float:
+    """The logarithm of the number of radial configurations, by Kirchhoff's matrix-tree theorem."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import splu
+
+    branches, usable = network.branches, usable_branches(network)
+    groups = Groups(network.buses.is_source)
+    for branch in np.flatnonzero(usable & ~branches.switchable):
+        groups.join(branches.from_bus[branch], branches.to_bus[branch])
+    row_of: dict[int, int] = defaultdict(lambda: len(row_of), {groups.find(groups.root): 0})
+    row = np.array([row_of[groups.find(bus)] for bus in range(len(network.buses))])
+    if len(row_of) == 1:
+        return 0.0
+    start, end = row[branches.from_bus[branches.switchable]], row[branches.to_bus[branches.switchable]]
+    signs = np.repeat([1.0, 1.0, -1.0, -1.0], len(start))
+    laplacian = coo_array((signs, (np.r_[start, end, start, end], np.r_[start, end, end, start]))).tocsc()
+    return math.fsum(np.log10(np.abs(splu(laplacian[1:, 1:], permc_spec="MMD_AT_PLUS_A").U.diagonal())))
+
+
+def describe_count(log10_count: float) -> str:
+    if log10_count < 10:
+        return f"{round(10**log10_count):,}"
+    return f"about {10 ** (log10_count % 1):.2f}e{int(log10_count)}"
