@@ -1,0 +1,124 @@
+"""The Circuit: a grid at one load level, with all the working memory that the kernels need.
+
+A tree is laid out in slots, children before parents, with the sources in the last ones. Every method reads a
+range of slots and leaves in each the power arriving through its edge and the squared voltage. Taps are removed
+beforehand by referring everything to the source side, so the methods never see them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reconfx.checks import check_choice
+from reconfx.errors import UnsupportedError
+from reconfx.jit import Array, inlined, record
+from reconfx.network.model import Network
+from reconfx.powerflow.grid import BASE_KVA, grid_of, per_network
+
+METHODS = ("distflow", "bibc", "constant_matrix")
+DISTFLOW, BIBC, CONSTANT_MATRIX = range(3)
+BIBC_MAX_BUSES = 2000
+
+SEARCH_TOLERANCE = 1e-7  # relative error left in the loss
+TIGHT_TOLERANCE = 1e-12
+MAX_ITERATIONS = 1000
+
+# Rows of Circuit.slots.
+NODE_AT, PARENT_AT, EDGE_AT, HOST_AT = range(4)
+# Rows of Circuit.values. V2 is the squared voltage, and SCALE is V2 as referred over V2 as it is.
+R, X, P_DEMAND, Q_DEMAND, G, B, P, Q, S2, V2, INVERSE_V2, SCALE, SOURCE_VM = range(13)
+# Rows of Circuit.phasors, which the two complex methods use.
+VOLTAGE, CURRENT, ADMITTANCE, PIVOT, CORRECTION = range(5)
+
+# `edge` and `neighbour` are the XOR over a node's closed edges, so at degree 1 they name the only one left.
+LINK = record(degree="u4", edge="u4", neighbour="u4", slot="u4")
+OPTIONS = record(
+    method="i8", load_slots="u8", tolerance="f8", deviation_weight="f8", source_loss="f8",
+    has_shunts_or_taps="?", has_limits="?",
+)  # fmt: skip
+SOURCE_DEGREE = 1 << 30  # added to a source's degree, so that it is never peeled
+
+
+class Circuit(NamedTuple):
+    nodes: Array
+    edges: Array
+    details: Array
+    links: Array  # row 0 with every edge closed, row 1 to work in
+    slots: Array
+    values: Array
+    phasors: Array  # further rows hold the matrices of `bibc`
+    options: Array
+
+
+@per_network
+def _meshed_links(network: Network) -> Array:
+    edges, is_source = grid_of(network).edges, network.buses.is_source
+    links = np.zeros(len(is_source), LINK)
+    for here, there in (("start", "end"), ("end", "start")):
+        np.add.at(links["degree"], edges[here], 1)
+        np.bitwise_xor.at(links["edge"], edges[here], np.arange(len(edges), dtype=np.uint32))
+        np.bitwise_xor.at(links["neighbour"], edges[here], edges[there])
+    links["degree"][is_source] += SOURCE_DEGREE
+    links["slot"][is_source] = np.arange((~is_source).sum(), len(is_source))
+    return links
+
+
+def check_method(network: Network, method: str) -> None:
+    check_choice("powerflow", method, METHODS)
+    if method == "bibc" and len(network.buses) > BIBC_MAX_BUSES:
+        raise UnsupportedError(
+            f"powerflow=bibc builds dense matrices and takes at most {BIBC_MAX_BUSES:,} buses; "
+            f"{network.name} has {len(network.buses):,}. Use distflow or constant_matrix."
+        )
+
+
+def build_circuit(network: Network, load: float, method: str, tolerance: float) -> Circuit:
+    check_method(network, method)
+    grid, buses = grid_of(network), network.buses
+    count, sources = len(buses), np.flatnonzero(buses.is_source)
+    load_slots = count - len(sources)
+
+    nodes = grid.nodes.copy()
+    nodes["p"] = nodes["p_fixed"] = (load * buses.p_kw - buses.gen_kw) / BASE_KVA
+    nodes["q"] = nodes["q_fixed"] = (load * buses.q_kvar - buses.gen_kvar) / BASE_KVA
+    links = np.empty((2, count), LINK)
+    links[:] = _meshed_links(network)
+    slots = np.zeros((HOST_AT + 1, count), dtype=np.uint32)
+    slots[NODE_AT, load_slots:] = sources
+    values = np.zeros((SOURCE_VM + 1, count))
+    values[SCALE] = 1.0
+    values[SOURCE_VM, load_slots:] = buses.source_vm_pu[sources]
+    values[V2, load_slots:] = buses.source_vm_pu[sources] ** 2
+    phasor_rows = {"distflow": 0, "constant_matrix": CORRECTION + 1, "bibc": CORRECTION + 1 + 2 * count}[method]
+
+    options = np.zeros(1, OPTIONS)
+    options["method"], options["load_slots"], options["tolerance"] = METHODS.index(method), load_slots, tolerance
+    options["source_loss"] = nodes["loss_g"][sources] @ values[V2, load_slots:]
+    options["has_shunts_or_taps"] = grid.has_shunts_or_taps
+    phasors = np.zeros((phasor_rows, count), dtype=complex)
+    return Circuit(nodes, grid.edges, grid.details, links, slots, values, phasors, options)
+
+
+@inlined
+def has_converged(change: float, previous_change: float, tolerance: float) -> bool:
+    """An iteration that shrinks its steps by a ratio q has at most step x q / (1 - q) left to go."""
+    # The first ratios flatter the later ones, so none below 1/32 is believed.
+    close = change * change <= tolerance * (previous_change - change) and change <= 32 * tolerance
+    return close or change < 1e-14
+
+
+@inlined
+def is_diverging(iteration: int, change: float, change_two_before: float) -> bool:
+    """Past the point of voltage collapse the steps grow, which shows long before any voltage reaches zero."""
+    return iteration >= 3 and not change < change_two_before
+
+
+@inlined
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@inlined
+def reciprocal(value: complex) -> complex:
+    """1 / value. Numba's own complex division raises on zero."""
+    return value.conjugate() * (1.0 / squared(value))

@@ -1,0 +1,150 @@
+"""A Network in per unit on 1 MVA. Buses become nodes; the branches that can carry power become edges."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from reconfx.jit import Array, record
+from reconfx.network import topology
+from reconfx.network.model import LIVE_ENDS, Flags, Indices, Network
+
+BASE_KVA = 1000.0
+Derived = TypeVar("Derived")
+
+# A node's shunt holds what its branches draw when all are open; a closed edge swaps `idle` for `shunt`.
+NODE = record(
+    p="f8", q="f8",  # net demand, with the DG units and capacitors under trial
+    p_fixed="f8", q_fixed="f8",  # the same without them
+    shunt="c16", loss_g="f8",  # loss_g: the part of the shunt's conductance that counts as branch loss
+    vmin="f8", vmax="f8",
+)  # fmt: skip
+EDGE = record(start="u4", end="u4", r="f8", x="f8", switchable="?", was_closed="?")
+# Kept apart from EDGE so that a plain network never reads it.
+EDGE_DETAIL = record(
+    tap="f8", max_current="f8", start_shunt="c16", end_shunt="c16", start_idle="c16", end_idle="c16"
+)  # fmt: skip
+
+
+def per_network(derive: Callable[[Network], Derived]) -> Callable[[Network], Derived]:
+    """Remember what is derived from a Network for as long as that Network lives."""
+    known: WeakKeyDictionary[Network, Derived] = WeakKeyDictionary()
+
+    @wraps(derive)
+    def remembered(network: Network) -> Derived:
+        if network not in known:
+            known[network] = derive(network)
+        return known[network]
+
+    return remembered
+
+
+@dataclass(frozen=True)
+class PerUnitBranches:
+    impedance: Array
+    half_shunt: Array
+    idle_shunt: Array  # seen from the live end of an open branch
+    base_current_a: Array
+
+
+@dataclass(frozen=True)
+class Grid:
+    nodes: Array
+    edges: Array
+    details: Array
+    branch_of_edge: Indices
+    edge_of_branch: Indices  # -1 for a branch that is always open
+    start_open: Array  # the open edges of the radial configuration nearest to the present one
+    parallel_groups: list[list[int]]
+    has_shunts_or_taps: bool
+
+    def open_edges(self, closed: Flags) -> Array:
+        return np.flatnonzero(~closed[self.branch_of_edge]).astype(np.uint32)
+
+
+@per_network
+def per_unit_branches(network: Network) -> PerUnitBranches:
+    branches = network.branches
+    base_kv = network.buses.base_kv[branches.to_bus]
+    base_ohm = base_kv**2 * 1000 / BASE_KVA
+    impedance = (branches.r_ohm + 1j * branches.x_ohm) / base_ohm
+    half_shunt = (branches.g_us + 1j * branches.b_us) * 0.5e-6 * base_ohm
+    idle_shunt = half_shunt + half_shunt / (1 + impedance * half_shunt)
+    return PerUnitBranches(impedance, half_shunt, idle_shunt, BASE_KVA / (np.sqrt(3) * base_kv))
+
+
+@per_network
+def grid_of(network: Network) -> Grid:
+    usable, lead = topology.usable_branches(network), topology.lead_branches(network)
+    groups: dict[int, list[int]] = {}
+    for follower in np.flatnonzero(lead != np.arange(len(lead))).tolist():
+        groups.setdefault(lead[follower], [int(lead[follower])]).append(follower)
+    edges, details = _edges(network)
+    for group in groups.values():
+        _merge_parallel(edges, details, group)
+    branches = network.branches
+    return Grid(
+        nodes=_nodes(network, details),
+        edges=edges[usable],
+        details=details[usable],
+        branch_of_edge=np.flatnonzero(usable),
+        edge_of_branch=np.where(usable, np.cumsum(usable) - 1, -1)[lead],
+        start_open=np.flatnonzero(~topology.nearest_tree(network)[usable]).astype(np.uint32),
+        parallel_groups=list(groups.values()),
+        has_shunts_or_taps=any(
+            column.any()
+            for column in (
+                branches.tap != 1, branches.g_us, branches.b_us, network.buses.shunt_kw, network.buses.shunt_kvar,
+            )
+        ),
+    )  # fmt: skip
+
+
+def _edges(network: Network) -> tuple[Array, Array]:
+    branches, per_unit = network.branches, per_unit_branches(network)
+    edges, details = np.zeros(len(branches), EDGE), np.zeros(len(branches), EDGE_DETAIL)
+    edges["start"], edges["end"] = branches.from_bus, branches.to_bus
+    edges["r"], edges["x"] = per_unit.impedance.real, per_unit.impedance.imag
+    edges["switchable"], edges["was_closed"] = branches.switchable, branches.closed
+    details["tap"] = branches.tap
+    details["max_current"] = np.fmin(branches.max_current_a / per_unit.base_current_a, np.inf)
+    details["start_shunt"], details["end_shunt"] = per_unit.half_shunt / branches.tap**2, per_unit.half_shunt
+    idle = per_unit.idle_shunt * (branches.switchable | ~branches.closed)
+    details["start_idle"] = idle * (branches.live_end == LIVE_ENDS.index("from")) / branches.tap**2
+    details["end_idle"] = idle * (branches.live_end == LIVE_ENDS.index("to"))
+    return edges, details
+
+
+def _merge_parallel(edges: Array, details: Array, group: list[int]) -> None:
+    """Give the first of the group the two-port of them all. Unequal taps leave their circulating power as shunts."""
+    lead, tap = group[0], details["tap"][group]
+    reversed_ = edges["start"][group] != edges["start"][lead]
+    impedance = edges["r"][group] + 1j * edges["x"][group]
+    start, end = details["start_shunt"][group], details["end_shunt"][group]
+    if ideal := (impedance == 0).sum():
+        merged_impedance, share, start_surplus, end_surplus = 0j, (impedance == 0) / ideal, 0j, 0j
+    else:
+        admittance = (1 / (impedance * tap)).sum() * tap[0]
+        merged_impedance, share = 1 / admittance, np.abs(1 / (impedance * admittance))
+        start, end = start + 1 / (impedance * tap**2), end + 1 / impedance
+        start_surplus, end_surplus = admittance / tap[0] ** 2, admittance
+    edges["r"][lead], edges["x"][lead] = merged_impedance.real, merged_impedance.imag
+    details["start_shunt"][lead] = np.where(reversed_, end, start).sum() - start_surplus
+    details["end_shunt"][lead] = np.where(reversed_, start, end).sum() - end_surplus
+    details["max_current"][lead] = (details["max_current"][group][share > 0] / share[share > 0]).min()
+
+
+def _nodes(network: Network, details: Array) -> Array:
+    buses, branches = network.buses, network.branches
+    idle = np.zeros(len(buses), dtype=complex)
+    np.add.at(idle, branches.from_bus, details["start_idle"])
+    np.add.at(idle, branches.to_bus, details["end_idle"])
+    nodes = np.zeros(len(buses), NODE)
+    nodes["shunt"] = idle + (buses.shunt_kw - 1j * buses.shunt_kvar) / BASE_KVA
+    nodes["loss_g"] = idle.real
+    nodes["vmin"] = np.fmax(buses.vmin_pu, 0.0)
+    nodes["vmax"] = np.fmin(buses.vmax_pu, np.inf)
+    return nodes

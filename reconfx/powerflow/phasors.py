@@ -1,0 +1,52 @@
+"""What the two complex-valued methods share."""
+
+from numpy import uint64
+
+from reconfx.jit import Array, inlined, step
+from reconfx.powerflow.circuit import (
+    CURRENT,
+    P_DEMAND,
+    PARENT_AT,
+    Q_DEMAND,
+    SOURCE_VM,
+    V2,
+    VOLTAGE,
+    B,
+    G,
+    P,
+    Q,
+    R,
+    reciprocal,
+    squared,
+)
+from reconfx.powerflow.tree import backwards
+
+
+@step
+def start_flat(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64) -> None:
+    for mirrored in range(first, last):
+        slot = backwards(first, last, mirrored)
+        parent = slots[PARENT_AT, slot]
+        values[SOURCE_VM, slot] = values[SOURCE_VM, parent]
+        phasors[VOLTAGE, slot] = phasors[VOLTAGE, parent] = values[SOURCE_VM, parent]
+
+
+@inlined
+def drawn_current(values: Array, slot: uint64, voltage: complex) -> complex:
+    demand = complex(values[P_DEMAND, slot], values[Q_DEMAND, slot])
+    return (demand * reciprocal(voltage)).conjugate() + complex(values[G, slot], values[B, slot]) * voltage
+
+
+@step
+def store_flows(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64) -> float:
+    """Turn converged voltages into arriving powers, and return the series loss."""
+    for slot in range(first, last):
+        phasors[CURRENT, slot] = drawn_current(values, slot, phasors[VOLTAGE, slot])
+    loss = 0.0
+    for slot in range(first, last):
+        voltage, current = phasors[VOLTAGE, slot], phasors[CURRENT, slot]
+        phasors[CURRENT, slots[PARENT_AT, slot]] += current
+        power = voltage * current.conjugate()
+        values[P, slot], values[Q, slot], values[V2, slot] = power.real, power.imag, squared(voltage)
+        loss += values[R, slot] * squared(current)
+    return loss
