@@ -1,0 +1,32 @@
+"""What a file may leave open, and the user can settle."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reconfx.checks import check_choice, check_number
+from reconfx.errors import ConfigError
+from reconfx.network.model import Id
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    base_kv: float | None = None  # for a single table, which does not state it
+    sources: Sequence[Id] | None = None  # for a single table whose source buses are not evident
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.base_kv is not None:
+            check_number("system.base_kv", self.base_kv, 0, 1200, above=True)
+        if self.sources is not None:
+            if not isinstance(self.sources, list | tuple) or not self.sources:
+                raise ConfigError(f"system.sources must be a list of buses, such as [1,2], not {self.sources!r}.")
+            object.__setattr__(self, "sources", tuple(self.sources))
+        if self.decimal is not None:
+            check_choice("system.decimal", self.decimal, ("point", "comma"))
+        if self.encoding is not None:
+            try:
+                b" ".decode(codecs.lookup(str(self.encoding)).name, "ignore")
+            except LookupError:
+                raise ConfigError(f"unknown system.encoding '{self.encoding}'. Try utf-8, cp1250 or cp1251.") from None
