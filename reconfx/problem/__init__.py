@@ -1,0 +1,1 @@
+"""Scenario, siting, limits and objective become one Problem, which scores, counts and traces."""

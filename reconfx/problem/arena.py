@@ -1,0 +1,161 @@
+"""The Problem as compiled code sees it: the candidate under trial, the rules that score it, and the best so far."""
+
+import math
+from typing import NamedTuple
+
+from numpy import uint64
+
+from reconfx.jit import Array, inlined, kernel, record, step
+from reconfx.powerflow.circuit import P_DEMAND, PARENT_AT, Q_DEMAND, Circuit, P, Q, R
+from reconfx.powerflow.grid import BASE_KVA
+from reconfx.powerflow.solve import limit_violation, solve_topology, voltage_deviation
+
+UNLIMITED = 2**62
+UNSOLVED = 1e4  # the least violation of a case that does not converge
+INFEASIBLE = 1e12  # the least score of a case that breaks a limit
+TRACE_LENGTH = 1024
+_TRACE_RESOLUTION = 1e-6
+_SAME_VIOLATION = 1e-10
+
+UNIT = record(node="u4", size="f8")  # sizes are in per unit
+RULES = record(
+    unit_p="f8", unit_q="f8", max_size="f8", size_step="f8", net_load="f8",
+    max_switchings="i8", open_at_start="i8", max_evaluations="i8", reconfigures="?", free_sites="?",
+)  # fmt: skip
+LEDGER = record(
+    evaluations="i8", traced="i8", violation="f8", objective="f8", best_violation="f8", best_objective="f8",
+    best_at="i8",
+)  # fmt: skip
+
+
+class Arena(NamedTuple):
+    circuit: Circuit
+    rules: Array
+    ledger: Array
+    open_edges: Array  # row 0 is under trial, row 1 the best
+    units: Array  # likewise
+    trace: Array  # evaluations and objective, at each feasible improvement
+    stop: Array  # one flag, which another thread may raise
+
+
+@inlined
+def is_spent(arena: Arena) -> bool:
+    ledger = arena.ledger[0]
+    return ledger.evaluations >= arena.rules[0].max_evaluations or (arena.stop[0] and ledger.evaluations > 0)
+
+
+@inlined
+def ranks_before(violation: float, objective: float, other_violation: float, other_objective: float) -> bool:
+    """Feasible before infeasible, then the lesser violation, then the lower objective."""
+    if (violation == 0) != (other_violation == 0) or abs(violation - other_violation) > _SAME_VIOLATION:
+        return violation < other_violation
+    return objective < other_objective
+
+
+@inlined
+def put_unit(arena: Arena, index: int, node: int, size: float) -> None:
+    """Move and resize one unit. Units never share a node."""
+    unit, nodes, rules = arena.units[0, index], arena.circuit.nodes, arena.rules[0]
+    nodes[unit.node].p, nodes[unit.node].q = nodes[unit.node].p_fixed, nodes[unit.node].q_fixed
+    unit.node, unit.size = node, size
+    nodes[node].p = nodes[node].p_fixed - size * rules.unit_p
+    nodes[node].q = nodes[node].q_fixed - size * rules.unit_q
+
+
+@inlined
+def holds_unit(arena: Arena, node: int, count: int) -> bool:
+    """Whether one of the first `count` units is at this node."""
+    found = False
+    for index in range(count):
+        found |= arena.units[0, index].node == node
+    return found
+
+
+@inlined
+def count_switchings(arena: Arena) -> int:
+    opened = 0
+    for edge in arena.open_edges[0]:
+        opened += arena.circuit.edges[edge].was_closed
+    return 2 * opened + arena.rules[0].open_at_start - arena.open_edges.shape[1]
+
+
+@inlined
+def surplus_dg(arena: Arena, loss_kw: float) -> float:
+    total = 0.0
+    for index in range(arena.units.shape[1]):
+        total += arena.units[0, index].size
+    return total * arena.rules[0].unit_p - max(arena.rules[0].net_load + loss_kw / BASE_KVA, 0.0)
+
+
+@inlined
+def rule_violation(arena: Arena, loss_kw: float) -> float:
+    """Surplus DG and surplus switchings: the limits that belong to no one feeder."""
+    violation, most = max(surplus_dg(arena, loss_kw), 0.0), arena.rules[0].max_switchings
+    return violation + max(count_switchings(arena) - most, 0) if most < UNLIMITED else violation
+
+
+@step
+def unsolved_violation(circuit: Circuit, first: uint64, last: uint64) -> float:
+    """Rank cases that do not converge by their loss at 1 pu, which leads a search towards ones that do."""
+    values, estimate = circuit.values, 0.0
+    for slot in range(first, last):
+        values[P, slot], values[Q, slot] = values[P_DEMAND, slot], values[Q_DEMAND, slot]
+    for slot in range(first, last):
+        parent = circuit.slots[PARENT_AT, slot]
+        values[P, parent] += values[P, slot]
+        values[Q, parent] += values[Q, slot]
+        estimate += values[R, slot] * (values[P, slot] ** 2 + values[Q, slot] ** 2)
+    return UNSOLVED + estimate
+
+
+@inlined
+def judge_slots(circuit: Circuit, first: uint64, last: uint64, loss_kw: float) -> tuple[float, float]:
+    """The violation and the objective of solved slots."""
+    options = circuit.options[0]
+    if loss_kw == math.inf:
+        return unsolved_violation(circuit, first, last), math.inf
+    if options.deviation_weight > 0:
+        loss_kw += options.deviation_weight * voltage_deviation(circuit, first, last)
+    return limit_violation(circuit, first, last) if options.has_limits else 0.0, loss_kw
+
+
+@step
+def _keep_as_best(arena: Arena) -> None:
+    ledger, trace = arena.ledger[0], arena.trace
+    ledger.best_violation, ledger.best_objective = ledger.violation, ledger.objective
+    ledger.best_at = ledger.evaluations
+    for index in range(arena.open_edges.shape[1]):
+        arena.open_edges[1, index] = arena.open_edges[0, index]
+    for index in range(arena.units.shape[1]):
+        arena.units[1, index] = arena.units[0, index]
+    if ledger.violation > 0:
+        return
+    if ledger.traced == len(trace):
+        ledger.traced //= 2
+        for row in range(1, ledger.traced):
+            trace[row, 0], trace[row, 1] = trace[2 * row + 1, 0], trace[2 * row + 1, 1]
+    if ledger.traced == 0 or ledger.objective < trace[ledger.traced - 1, 1] * (1 - _TRACE_RESOLUTION):
+        trace[ledger.traced, 0], trace[ledger.traced, 1] = ledger.evaluations, ledger.objective
+        ledger.traced += 1
+
+
+@inlined
+def enter(arena: Arena, violation: float, objective: float) -> None:
+    """Count one evaluation of the candidate under trial, and keep it if it is the best."""
+    ledger = arena.ledger[0]
+    ledger.evaluations += 1
+    ledger.violation, ledger.objective = violation, objective
+    if ranks_before(violation, objective, ledger.best_violation, ledger.best_objective):
+        _keep_as_best(arena)
+
+
+@kernel
+def assess(arena: Arena) -> float:
+    """Evaluate the radial candidate under trial. Return one score that orders candidates as they rank."""
+    loss_kw = solve_topology(arena.circuit, arena.open_edges[0])
+    violation, objective = judge_slots(arena.circuit, uint64(0), arena.circuit.options[0].load_slots, loss_kw)
+    violation += rule_violation(arena, loss_kw)
+    enter(arena, violation, objective)
+    if violation == 0:
+        return objective
+    return INFEASIBLE * (1 + violation) + (objective if objective < math.inf else 0.0)

@@ -1,0 +1,137 @@
+"""A Case: everything that says which problem is to be solved, checked once for all its runs."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from reconfx.checks import check_choice, check_number
+from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
+from reconfx.jit import Array
+from reconfx.network import topology
+from reconfx.network.model import Indices, Network
+from reconfx.powerflow.circuit import check_method
+from reconfx.powerflow.flow import kvar_per_kw
+from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Siting
+from reconfx.problem.siting import published_sites, ranked_buses
+
+_DEFAULT_CAPACITORS = 3
+
+
+@dataclass(frozen=True)
+class Units:
+    """DG units or capacitors. A size is in kW for the one and in kvar for the other."""
+
+    count: int = 0
+    power: complex = 0j  # what a size of 1 injects
+    max_size: float = 0.0
+    step: float = 0.0  # 0 if sizes are continuous
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    network: Network
+    scenario: str = "II"
+    load: float = 1.0
+    siting: Siting = field(default_factory=Siting)
+    dg: DG = field(default_factory=DG)
+    capacitors: Capacitors = field(default_factory=Capacitors)
+    limits: Limits = field(default_factory=Limits)
+    objective: Objective = field(default_factory=Objective)
+    powerflow: str = "distflow"
+
+    def __post_init__(self) -> None:
+        check_choice("scenario", self.scenario, SCENARIOS)
+        check_number("load.factor", self.load, 0)
+        check_method(self.network, self.powerflow)
+        if not self.plan.reconfigures:
+            try:
+                topology.check_radial(self.network, self.network.branches.closed)
+            except NotRadialError as error:
+                raise UnsupportedError(
+                    f"scenario {self.scenario} keeps the switches as they are, and {self.network.name} is {error} "
+                    "Scenarios II, IV, V and hybrid make it radial."
+                ) from None
+        if self.plan.units:
+            self._check_sites()
+        self.limited_network  # noqa: B018 (building it checks the limits)
+
+    @property
+    def plan(self) -> Scenario:
+        return SCENARIOS[self.scenario]
+
+    @cached_property
+    def siting_rule(self) -> str:
+        """The rule in force: `auto` resolved, and `list` where buses are given."""
+        if self.siting.buses:
+            return "list"
+        if self.siting.rule == "auto":
+            return "paper" if self._published_sites() else "free"
+        return self.siting.rule
+
+    @cached_property
+    def units(self) -> Units:
+        if not self.plan.units:
+            return Units()
+        listed = self.siting.buses or (self._published_sites() if self.siting_rule == "paper" else None)
+        count = len(listed) if listed else self._wanted_count() or _DEFAULT_CAPACITORS
+        if self.plan.units == "dg":
+            return Units(count, complex(1, kvar_per_kw(self.dg.power_factor)), self.dg.max_kw)
+        step = self.capacitors.step_kvar
+        return Units(count, 1j, step * int(self.capacitors.max_kvar / step + 1e-9), step)
+
+    def _wanted_count(self) -> int | None:
+        return self.dg.count if self.plan.units == "dg" else self.capacitors.count
+
+    def _published_sites(self) -> list:
+        return list(published_sites(self.network, self.scenario, self.load, self._wanted_count()) or ())
+
+    def _check_sites(self) -> None:
+        buses, key = self.network.buses, f"{self.plan.units}.count"
+        if self.siting_rule == "paper" and not self._published_sites():
+            raise UnsupportedError(
+                f"no study prints {self.units.count} sites for {self.network.name} in scenario {self.scenario}. "
+                "Use siting=free, a rule such as siting=lsf, or siting.buses=[...]."
+            )
+        try:
+            listed = buses.locate(self.siting.buses or (), "bus")
+        except NetworkError as error:
+            raise ConfigError(f"siting.buses: {error}") from None
+        if sources := buses.names(listed[buses.is_source[listed]]):
+            raise ConfigError(f"siting.buses: bus {listing(sources)} is a source, where a unit has no effect.")
+        if self.units.count > (room := int((~buses.is_source).sum())):
+            raise UnsupportedError(f"{key} is {self.units.count}, and {self.network.name} has room for {room}.")
+
+    def sites(self, open_edges: Array) -> Indices:
+        """The buses of the units on this topology. Under free siting they are where a search starts."""
+        if self.siting_rule in ("list", "paper"):
+            return self.network.buses.locate(self.siting.buses or self._published_sites(), "bus")
+        rule = "voltage" if self.siting_rule == "free" else self.siting_rule
+        return ranked_buses(self.limited_network, rule, open_edges, self.load)[: self.units.count]
+
+    @property
+    def net_load_kw(self) -> float:
+        return float(self.load * self.network.buses.p_kw.sum() - self.network.buses.gen_kw.sum())
+
+    @cached_property
+    def limited_network(self) -> Network:
+        """The network with the limits in force written into its tables."""
+        limits, buses, branches = self.limits, self.network.buses, self.network.branches
+        if replace(limits, max_switchings=None) == Limits():
+            return self.network
+
+        def in_force(own: Array, given: float | None, applies: Array) -> Array:
+            kept = own if limits.from_network else np.full(len(own), np.nan)
+            return kept if given is None else np.where(applies, given, kept)
+
+        vmin_pu = in_force(buses.vmin_pu, limits.vmin_pu, ~buses.is_source)
+        vmax_pu = in_force(buses.vmax_pu, limits.vmax_pu, ~buses.is_source)
+        max_current_a = in_force(branches.max_current_a, limits.max_current_a, ~branches.transformer)
+        try:
+            return replace(
+                self.network,
+                buses=replace(buses, vmin_pu=vmin_pu, vmax_pu=vmax_pu),
+                branches=replace(branches, max_current_a=max_current_a),
+            )
+        except NetworkError as error:
+            raise ConfigError(f"limits: {error}") from None

@@ -1,0 +1,144 @@
+"""Vectors in [0, 1] that always decode to a radial network.
+
+There is one switch variable for each fundamental loop, which counts the loop's switches in order round it. Give
+each edge a bit for every loop that it lies on: a set of open edges leaves a tree exactly if these bit vectors are
+independent over GF(2). A pick that depends on the earlier ones gives way to the nearest in its loop that does not.
+Every radial configuration has its own vector, since a non-zero determinant matches each loop to an open edge on it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from reconfx.jit import Array, inlined, kernel
+from reconfx.network import topology
+from reconfx.network.model import Network
+from reconfx.powerflow.grid import grid_of, per_network
+from reconfx.problem.arena import Arena, assess, holds_unit, put_unit
+
+
+class Encoding(NamedTuple):
+    levels: Array  # for each variable, how many values it has; 0 if it is continuous
+    loop_start: Array  # where each loop begins in `loop_edges`; the ties come first, then the loops
+    loop_edges: Array
+    masks: Array  # for each edge, the loops that it lies on
+    basis: Array  # row i: a combination of open edges whose lowest bit is i, or zeros. The last row is scratch
+    site_nodes: Array  # depth first, so that neighbouring values are mostly neighbouring buses
+
+
+@per_network
+def _forest(network: Network) -> topology.Forest:
+    return topology.grow_forest(network, topology.nearest_tree(network))
+
+
+@per_network
+def fundamental_loops(network: Network) -> list[list[int]]:
+    """For each tie of the nearest radial configuration, the switchable edges round its loop."""
+    grid, switchable = grid_of(network), network.branches.switchable
+    loops = (topology.loop_of(network, _forest(network), tie) for tie in grid.branch_of_edge[grid.start_open].tolist())
+    return [grid.edge_of_branch[[branch for branch in loop if switchable[branch]]].tolist() for loop in loops]
+
+
+@per_network
+def _tables(network: Network) -> tuple[Array, Array, Array, Array]:
+    grid, loops = grid_of(network), fundamental_loops(network)
+    masks = np.zeros((len(grid.edges), (len(loops) + 63) // 64), dtype=np.uint64)
+    for index, loop in enumerate(loops):
+        masks[loop, index // 64] |= np.uint64(1 << index % 64)
+    loop_start = np.cumsum([len(loops), *map(len, loops)])
+    loop_edges = np.array([*grid.start_open, *(edge for loop in loops for edge in loop)], dtype=np.uint32)
+    order = np.array(_forest(network).order, dtype=np.uint32)
+    return loop_start, loop_edges, masks, order[~network.buses.is_source[order]]
+
+
+def build_encoding(network: Network, arena: Arena) -> tuple[Encoding, Array]:
+    """Return the encoding, and the vector of the arena's starting point: switches, then sizes, then sites."""
+    loop_start, loop_edges, masks, site_nodes = _tables(network)
+    rules, units = arena.rules[0], arena.units[0]
+    loops = fundamental_loops(network) if rules["reconfigures"] else []
+    sites = units["node"] if rules["free_sites"] else []
+    size_levels = round(rules["max_size"] / rules["size_step"]) + 1 if rules["size_step"] else 0
+    levels = np.array([*map(len, loops), *[size_levels] * len(units), *[len(site_nodes)] * len(sites)], dtype=np.int64)
+    picks = [
+        *(loop.index(tie) for loop, tie in zip(loops, loop_edges.tolist(), strict=False)),
+        *[0] * len(units),
+        *(int(np.argmax(site_nodes == node)) for node in sites),
+    ]
+    initial = np.where(levels > 0, (np.array(picks) + 0.5) / np.maximum(levels, 1), 0.0)
+    basis = np.zeros((len(loop_start), masks.shape[1]), dtype=np.uint64)
+    return Encoding(levels, loop_start, loop_edges, masks, basis, site_nodes), initial
+
+
+@inlined
+def _level(value: float, levels: int) -> int:
+    return min(int(value * levels), levels - 1)
+
+
+@inlined
+def _join_basis(encoding: Encoding, edge: int) -> bool:
+    """Add an edge to the open ones, unless that would cut buses off."""
+    basis, words = encoding.basis, encoding.basis.shape[1]
+    if words == 1:  # up to 64 loops fit in a register
+        mask = encoding.masks[edge, 0]
+        while mask and basis[trailing_zeros(mask), 0]:
+            mask ^= basis[trailing_zeros(mask), 0]
+        if mask:
+            basis[trailing_zeros(mask), 0] = mask
+        return mask != 0
+    scratch = basis[len(basis) - 1]
+    for word in range(words):
+        scratch[word] = encoding.masks[edge, word]
+    for word in range(words):
+        while scratch[word]:
+            row = basis[64 * word + np.int64(trailing_zeros(scratch[word]))]
+            is_new = row[word] == 0
+            for later in range(word, words):
+                row[later], scratch[later] = (scratch[later], 0) if is_new else (row[later], scratch[later] ^ row[later])
+            if is_new:
+                return True
+    return False
+
+
+@inlined
+def _open_in_loop(encoding: Encoding, loop: int, value: float) -> int:
+    first, count = encoding.loop_start[loop], encoding.levels[loop]
+    pick = _level(value, count)
+    for attempt in range(2 * count):
+        place = pick + ((attempt + 1) // 2 if attempt % 2 else -(attempt // 2))
+        if 0 <= place < count and _join_basis(encoding, encoding.loop_edges[first + place]):
+            return encoding.loop_edges[first + place]
+    tie = 0  # the earlier picks have already broken this loop, so another is still closed
+    while not _join_basis(encoding, encoding.loop_edges[tie]):
+        tie += 1
+    return encoding.loop_edges[tie]
+
+
+@inlined
+def _place_units(arena: Arena, encoding: Encoding, vector: Array, first: int) -> None:
+    rules, count, site_nodes = arena.rules[0], arena.units.shape[1], encoding.site_nodes
+    if rules.free_sites:
+        for unit in range(count):
+            put_unit(arena, unit, arena.units[0, unit].node, 0.0)
+        for unit in range(count):
+            place = _level(vector[first + count + unit], len(site_nodes))
+            while holds_unit(arena, site_nodes[place], unit):
+                place = (place + 1) % len(site_nodes)
+            arena.units[0, unit].node = site_nodes[place]
+    for unit in range(count):
+        value, levels = vector[first + unit], encoding.levels[first + unit]
+        size = _level(value, levels) * rules.size_step if levels else value * rules.max_size
+        put_unit(arena, unit, arena.units[0, unit].node, size)
+
+
+@kernel
+def assess_vector(arena: Arena, encoding: Encoding, vector: Array) -> float:
+    """Decode a vector and return its score."""
+    loops = arena.open_edges.shape[1] if arena.rules[0].reconfigures else 0
+    for loop in range(loops):
+        for word in range(encoding.basis.shape[1]):
+            encoding.basis[loop, word] = 0
+    for loop in range(loops):
+        arena.open_edges[0, loop] = _open_in_loop(encoding, loop, vector[loop])
+    _place_units(arena, encoding, vector, loops)
+    return assess(arena)

@@ -1,0 +1,146 @@
+"""The Problem that a solver is given."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reconfx.jit import Array
+from reconfx.network.model import Floats, Indices
+from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
+from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, UNLIMITED, Arena, assess
+from reconfx.problem.case import Case, Units
+from reconfx.problem.encoding import Encoding, assess_vector, build_encoding
+from reconfx.problem.settings import Budget
+
+_TOLERANCE_WITH_LIMITS = 1e-9
+
+
+class BudgetSpentError(Exception):
+    """Raised by `Problem.evaluate` to end a search. The runner catches it."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What one search may change, and the topology that it starts from."""
+
+    reconfigures: bool
+    has_units: bool
+    open_edges: Array
+
+
+class Problem:
+    """Minimise `evaluate(vector)` over vectors of `dimension` numbers from 0 to 1.
+
+    The Problem counts the evaluations and remembers the best, so a solver returns nothing. The members whose
+    docstring says "public" are the ones for solvers outside the package.
+    """
+
+    def __init__(self, case: Case, stage: Stage, budget: Budget) -> None:
+        self.case, self.stage, self.budget = case, stage, budget
+        self.network = case.limited_network
+        self.units = case.units if stage.has_units else Units()
+        self.free_sites = stage.has_units and case.siting_rule == "free"
+        self._sites = case.sites(stage.open_edges) if stage.has_units else np.empty(0, dtype=np.int64)
+        self.arena = self.new_arena(np.zeros(1, dtype=np.bool_))
+        self.series: dict[str, list[list[float]]] = {}
+        self.details: dict[str, Any] = {}  # what a method has to tell beyond its solution
+        self.lower_bound_kw: float | None = None
+        self.proved = False
+        self.other_threads_cpu_s = 0.0
+
+    def new_arena(self, stop: Array) -> Arena:
+        case, grid, units = self.case, grid_of(self.network), self.units
+        has_limits = bool(
+            grid.nodes["vmin"].any() or np.isfinite(grid.nodes["vmax"]).any()
+            or np.isfinite(grid.details["max_current"]).any()
+        )  # fmt: skip
+        tolerance = _TOLERANCE_WITH_LIMITS if has_limits else SEARCH_TOLERANCE
+        circuit = build_circuit(self.network, case.load, case.powerflow, tolerance)
+        circuit.options["has_limits"] = has_limits
+        circuit.options["deviation_weight"] = case.objective.deviation_weight
+
+        rules, most = np.zeros(1, RULES), case.limits.max_switchings
+        rules["unit_p"], rules["unit_q"] = units.power.real, units.power.imag
+        rules["max_size"], rules["size_step"] = units.max_size / BASE_KVA, units.step / BASE_KVA
+        rules["net_load"] = case.net_load_kw / BASE_KVA
+        rules["max_switchings"] = UNLIMITED if most is None else most
+        rules["open_at_start"] = (~grid.edges["was_closed"]).sum()
+        rules["max_evaluations"] = self.budget.evaluations or UNLIMITED
+        rules["reconfigures"], rules["free_sites"] = self.stage.reconfigures, self.free_sites
+        ledger = np.zeros(1, LEDGER)
+        ledger["best_violation"] = ledger["best_objective"] = math.inf
+        placed = np.zeros((2, units.count), UNIT)
+        placed["node"] = self._sites
+        open_edges = np.array([self.stage.open_edges] * 2, dtype=np.uint32)
+        return Arena(circuit, rules, ledger, open_edges, placed, np.empty((TRACE_LENGTH, 2)), stop)
+
+    @cached_property
+    def _encoded(self) -> tuple[Encoding, Floats]:
+        return build_encoding(self.network, self.arena)
+
+    @property
+    def encoding(self) -> Encoding:
+        return self._encoded[0]
+
+    @property
+    def dimension(self) -> int:
+        """Public: the number of variables. One per loop comes first, then the sizes, then any free sites."""
+        return len(self.encoding.levels)
+
+    @property
+    def levels(self) -> Indices:
+        """Public: for each variable, the number of equal steps that 0 to 1 is cut into, or 0 if it is continuous."""
+        return self.encoding.levels.copy()
+
+    @property
+    def initial(self) -> Floats:
+        """Public: the vector of the network as it is, with every size at zero."""
+        return self._encoded[1].copy()
+
+    @property
+    def evaluations(self) -> int:
+        """Public: how many have been spent."""
+        return int(self.arena.ledger[0]["evaluations"])
+
+    @property
+    def done(self) -> bool:
+        """Public: whether the budget is spent."""
+        spent = self.evaluations
+        return spent >= (self.budget.evaluations or UNLIMITED) or (bool(self.arena.stop[0]) and spent > 0)
+
+    def evaluate(self, vector: ArrayLike) -> float:
+        """Public: the objective in kW if feasible, and otherwise 1e12 or more, rising with the violation."""
+        values = np.clip(np.array(vector, dtype=np.float64), 0.0, 1.0)
+        if values.shape != (self.dimension,) or math.isnan(values.sum()):
+            raise ValueError(f"evaluate takes {self.dimension} numbers from 0 to 1, not {vector!r}")
+        if self.done:
+            raise BudgetSpentError
+        return assess_vector(self.arena, self.encoding, values)
+
+    def record(self, name: str, value: float) -> None:
+        """Public: add a point to a series of the method's own, which is stored and logged with the run."""
+        if not math.isfinite(value):
+            raise ValueError(f"record takes a finite number for {name}, not {value!r}")
+        self.series.setdefault(str(name), []).append([self.evaluations, float(value)])
+
+    def evaluate_state(self, open_edges: ArrayLike, nodes: ArrayLike = (), sizes: ArrayLike = ()) -> float:
+        """Score a radial set of open edges, with units at these nodes and of these sizes in per unit."""
+        arena, circuit_nodes = self.arena, self.arena.circuit.nodes
+        arena.open_edges[0] = open_edges
+        if self.units.count:
+            placed = arena.units[0]
+            placed["node"], placed["size"] = nodes, sizes
+            for demand, power in (("p", self.units.power.real), ("q", self.units.power.imag)):
+                circuit_nodes[demand] = circuit_nodes[f"{demand}_fixed"]
+                circuit_nodes[demand][placed["node"]] -= placed["size"] * power
+        return assess(arena)
+
+    def trace(self) -> list[list[float]]:
+        """The evaluation count and the objective at each feasible improvement."""
+        ledger = self.arena.ledger[0]
+        return [[int(count), round(value, 6)] for count, value in self.arena.trace[: ledger["traced"]].tolist()]

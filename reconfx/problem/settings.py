@@ -1,0 +1,114 @@
+"""The settings that define a problem. Each class is one section of the config."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reconfx.checks import check_choice, check_count, check_flag, check_number
+from reconfx.errors import ConfigError
+from reconfx.network.model import Id, as_id
+
+LOAD_LEVELS = {"light": 0.5, "nominal": 1.0, "heavy": 1.6}
+SITING_RULES = ("auto", "paper", "lsf", "lsf_reactive", "voltage", "vsi", "free")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    description: str
+    reconfigures: bool = False
+    units: str | None = None  # "dg" or "capacitors"
+    in_two_stages: bool = False
+
+
+SCENARIOS = {
+    "I": Scenario("the base case"),
+    "II": Scenario("reconfiguration", True),
+    "III": Scenario("DG only", False, "dg"),
+    "IV": Scenario("reconfiguration, then DG on that topology", True, "dg", in_two_stages=True),
+    "V": Scenario("reconfiguration and DG together", True, "dg"),
+    "capacitors": Scenario("capacitors only", False, "capacitors"),
+    "hybrid": Scenario("reconfiguration and capacitors together", True, "capacitors"),
+}
+
+
+@dataclass(frozen=True)
+class Siting:
+    rule: str = "auto"
+    buses: Sequence[Id] | None = None  # takes the place of the rule, and sets the number of units
+
+    def __post_init__(self) -> None:
+        check_choice("siting", self.rule, SITING_RULES)
+        if self.buses is not None:
+            if not isinstance(self.buses, list | tuple) or not self.buses:
+                raise ConfigError(f"siting.buses must be a list of buses, such as [14,24,30], not {self.buses!r}.")
+            object.__setattr__(self, "buses", tuple(as_id(bus) for bus in self.buses))
+            if len(set(self.buses)) < len(self.buses):
+                raise ConfigError(f"siting.buses names a bus twice: {list(self.buses)}.")
+
+
+@dataclass(frozen=True)
+class DG:
+    count: int = 3
+    max_kw: float = 2000.0
+    power_factor: float = 1.0  # below 1, a unit also supplies reactive power
+
+    def __post_init__(self) -> None:
+        check_count("dg.count", self.count, 1)
+        check_number("dg.max_kw", self.max_kw, 0, above=True)
+        check_number("dg.power_factor", self.power_factor, 0, 1, above=True)
+
+
+@dataclass(frozen=True)
+class Capacitors:
+    count: int | None = None  # as many as there are published sites, or else 3
+    step_kvar: float = 150.0
+    max_kvar: float = 4050.0
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            check_count("capacitors.count", self.count, 1)
+        check_number("capacitors.step_kvar", self.step_kvar, 0, above=True)
+        check_number("capacitors.max_kvar", self.max_kvar, self.step_kvar, self.step_kvar * 1e6)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A limit that is given replaces the network's own."""
+
+    vmin_pu: float | None = None
+    vmax_pu: float | None = None
+    max_current_a: float | None = None  # on every branch but transformers
+    max_switchings: int | None = None
+    from_network: bool = True  # false drops the voltage limits and ratings that came with the network
+
+    def __post_init__(self) -> None:
+        if self.vmin_pu is not None:
+            check_number("limits.vmin_pu", self.vmin_pu, 0, 1.5)
+        if self.vmax_pu is not None:
+            check_number("limits.vmax_pu", self.vmax_pu, self.vmin_pu or 0, above=True)
+        if self.max_current_a is not None:
+            check_number("limits.max_current_a", self.max_current_a, 0, above=True)
+        if self.max_switchings is not None:
+            check_count("limits.max_switchings", self.max_switchings)
+        check_flag("limits.from_network", self.from_network)
+
+
+@dataclass(frozen=True)
+class Objective:
+    deviation_weight: float = 0.0  # kW for each pu squared of the sum of (V - V of the source)^2
+
+    def __post_init__(self) -> None:
+        check_number("objective.deviation_weight", self.deviation_weight, 0, 1e9)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """For one run. The first that is reached ends it."""
+
+    evaluations: int | None = None  # None leaves it to the method
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.evaluations is not None:
+            check_count("budget.evaluations", self.evaluations, 1)
+        if self.seconds is not None:
+            check_number("budget.seconds", self.seconds, 0, 1e8, above=True)

@@ -1,0 +1,44 @@
+"""Where DG units and capacitors go."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reconfx.jit import Array
+from reconfx.network.model import Id, Indices, Network
+from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
+from reconfx.powerflow.flow import SolvedTree
+from reconfx.powerflow.grid import grid_of
+from reconfx.powerflow.solve import solve_one
+
+_WEAK_BUS_PU = 0.95 * 1.01
+
+
+def published_sites(network: Network, scenario: str, load: float, count: int | None) -> Sequence[Id] | None:
+    """The first `count` printed sites, or None if fewer were printed."""
+    sites = network.published_sites.get(f"{scenario}@{load:g}@{count}") or network.published_sites.get(scenario)
+    return sites[:count] if sites and len(sites) >= (count or 0) else None
+
+
+def _solved_tree(network: Network, open_edges: Array, load: float) -> SolvedTree:
+    """A case that does not converge is ranked at a lighter load."""
+    for halvings in range(20):
+        circuit = build_circuit(network, load / 2**halvings, "distflow", TIGHT_TOLERANCE)
+        if np.isfinite(solve_one(circuit, open_edges)):
+            break
+    return SolvedTree.read(circuit)
+
+
+def ranked_buses(network: Network, rule: str, open_edges: Array, load: float) -> Indices:
+    """The positions of all buses but the sources, the most deserving first."""
+    tree, fed = _solved_tree(network, open_edges, load), np.flatnonzero(~network.buses.is_source)
+    edges = grid_of(network).edges[tree.edge[fed]]
+    p, q, r, x = tree.arriving[fed].real, tree.arriving[fed].imag, edges["r"], edges["x"]
+    vm, sending_vm = tree.vm[fed], tree.vm[tree.parent[fed]]
+    keys = {  # the last key of each sorts first
+        "lsf": [-2 * p * r / vm**2],
+        "lsf_reactive": [-2 * q * r / vm**2, vm >= _WEAK_BUS_PU],
+        "voltage": [vm],
+        "vsi": [sending_vm**4 - 4 * (p * x - q * r) ** 2 - 4 * (p * r + q * x) * sending_vm**2],
+    }
+    return fed[np.lexsort(keys[rule])]

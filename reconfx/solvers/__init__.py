@@ -1,0 +1,1 @@
+"""One method per file. A solver knows nothing of files, tracking or scenarios."""

@@ -1,0 +1,32 @@
+"""What every method is."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from reconfx.problem.case import Case
+from reconfx.problem.problem import Problem
+
+
+class Solver(ABC):
+    """A search method. Its parameters are the arguments of its constructor; see docs/methods.md."""
+
+    default_evaluations: ClassVar[int | None] = 20_000  # None if the method stops by a rule of its own
+    deterministic: ClassVar[bool] = False  # if so, one run stands for every seed
+
+    def check(self, case: Case) -> None:  # noqa: B027 (most methods take any case)
+        """Raise `UnsupportedError` if the method makes no sense for this case."""
+
+    @abstractmethod
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Call `problem.evaluate` until `problem.done`, drawing all randomness from `rng`."""
+
+    def warm_up(self, problem: Problem) -> None:
+        """Load the compiled code, so that it is not timed. The problem allows one evaluation."""
+        problem.evaluate(problem.initial)
+
+
+class CompiledSolver(Solver):
+    def warm_up(self, problem: Problem) -> None:
+        self.search(problem, np.random.default_rng(0))

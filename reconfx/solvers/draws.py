@@ -1,0 +1,51 @@
+"""Random numbers for compiled searches, by SplitMix64.
+
+Numba's bridge to NumPy's generators costs 6 ns a draw, which is felt beside a power flow of under a microsecond.
+"""
+
+import math
+
+import numpy as np
+from numpy import uint64
+
+from reconfx.jit import Array, inlined
+
+_GOLDEN, _MIX_1, _MIX_2 = uint64(0x9E3779B97F4A7C15), uint64(0xBF58476D1CE4E5B9), uint64(0x94D049BB133111EB)
+
+
+def seeded_dice(rng: np.random.Generator) -> Array:
+    return rng.integers(2**64, size=1, dtype=np.uint64)
+
+
+@inlined
+def scramble(bits: uint64) -> uint64:
+    bits = (bits ^ (bits >> uint64(30))) * _MIX_1
+    bits = (bits ^ (bits >> uint64(27))) * _MIX_2
+    return bits ^ (bits >> uint64(31))
+
+
+@inlined
+def uniform(dice: Array) -> float:
+    """From 0 up to, but not including, 1."""
+    dice[0] += _GOLDEN
+    return np.int64(scramble(dice[0]) >> uint64(11)) * 2.0**-53
+
+
+@inlined
+def either_way(dice: Array) -> float:
+    return 2 * uniform(dice) - 1
+
+
+@inlined
+def below(dice: Array, count: int) -> int:
+    return int(uniform(dice) * count)
+
+
+@inlined
+def normal(dice: Array) -> float:
+    return math.sqrt(-2 * math.log(1 - uniform(dice))) * math.cos(2 * math.pi * uniform(dice))
+
+
+@inlined
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

@@ -1,0 +1,183 @@
+"""Every radial configuration, once.
+
+Some switch of any loop must be open. So take a loop, and for each of its switches in turn open that one and hold
+the earlier ones closed. The other loops through the opened switch are joined to this loop by XOR, which leaves
+the loops of the network without it.
+"""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from reconfx.checks import check_count
+from reconfx.cores import usable_threads
+from reconfx.errors import UnsupportedError
+from reconfx.jit import Array, inlined, kernel, step
+from reconfx.network import topology
+from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.arena import Arena, assess, put_unit, ranks_before
+from reconfx.problem.case import Case
+from reconfx.problem.encoding import fundamental_loops
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+
+_VIOLATION, _OBJECTIVE, _NUMBER, _STATE = range(4)  # columns of the podium; the state is open edges, then sizes
+
+
+@dataclass(frozen=True)
+class Exhaustive(CompiledSolver):
+    keep: int = 5
+    max_configurations: int = 100_000_000
+    threads: int | None = None  # all cores
+
+    default_evaluations = None
+    deterministic = True
+
+    def __post_init__(self) -> None:
+        check_count("algo.keep", self.keep, 1, 10_000)
+        check_count("algo.max_configurations", self.max_configurations, 1, 10**13)
+        if self.threads is not None:
+            check_count("algo.threads", self.threads, 1, 1024)
+
+    def check(self, case: Case) -> None:
+        units = case.units
+        if units.count and (not units.step or case.siting_rule == "free"):
+            raise UnsupportedError("exhaustive counts through switches and capacitor steps, not DG sizes or free sites.")
+        log10_count = topology.log10_configurations(case.network) if case.plan.reconfigures else 0.0
+        log10_count += units.count * math.log10(units.max_size / units.step + 1) if units.count else 0
+        if log10_count > math.log10(self.max_configurations + 0.5):
+            what = "combinations of switches and capacitor steps" if units.count else "radial configurations"
+            raise UnsupportedError(
+                f"{case.network.name} has {topology.describe_count(log10_count)} {what}, and algo.max_configurations "
+                f"is {self.max_configurations:,}. Use algo=exchange, or algo=exact for a proof."
+            )
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        threads = self.threads or usable_threads()
+        width = _STATE + len(problem.stage.open_edges) + problem.units.count
+
+        def share(thread: int) -> tuple[Array, int, bool, float]:
+            started_s, podium = time.thread_time(), np.full((self.keep, width), math.inf)
+            arena = problem.new_arena(problem.arena.stop)
+            complete = _enumerate(arena, _branching(problem), podium, thread, threads)
+            return podium, int(arena.ledger[0]["evaluations"]), complete, time.thread_time() - started_s
+
+        with ThreadPoolExecutor(threads) as pool:
+            podiums, counts, complete, cpu_s = zip(*pool.map(share, range(threads)), strict=True)
+        rows = np.concatenate(podiums)
+        rows = rows[np.lexsort(rows[:, _NUMBER::-1].T)][: min(self.keep, sum(counts))]
+        problem.other_threads_cpu_s += sum(cpu_s)
+        _hand_in(problem, rows, sum(counts), all(complete))
+
+
+def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) -> None:
+    ties, network = len(problem.stage.open_edges), problem.network
+    problem.arena.ledger["evaluations"] = evaluations - 1  # the best was counted, and is entered once more
+    problem.evaluate_state(rows[0, _STATE : _STATE + ties], problem.arena.units[0]["node"], rows[0, _STATE + ties :])
+    problem.proved = complete
+    if complete and rows[0, _VIOLATION] == 0 and not problem.case.objective.deviation_weight:
+        problem.lower_bound_kw = float(rows[0, _OBJECTIVE])
+    branch_of_edge = grid_of(network).branch_of_edge
+    problem.details["best_few"] = [
+        {
+            "open": network.branches.names(np.sort(branch_of_edge[row[_STATE : _STATE + ties].astype(int)])),
+            "sizes_kvar": (row[_STATE + ties :] * BASE_KVA).round(6).tolist(),
+            "objective_kw": float(row[_OBJECTIVE]),
+            "feasible": bool(row[_VIOLATION] == 0),
+        }
+        for row in rows
+        if math.isfinite(row[_OBJECTIVE])
+    ]
+
+
+class _Branching(NamedTuple):
+    switches: Array  # the edges that lie on some loop
+    loops: Array  # [depth, loop, switch]: whether the switch is on that loop, after `depth` openings
+    held: Array  # [depth, switch]: whether it is held closed
+    cursor: Array  # the switch opened at each depth
+
+
+def _branching(problem: Problem) -> _Branching:
+    loops = fundamental_loops(problem.network) if problem.stage.reconfigures else []
+    loops = [loop for loop in loops if len(loop) > 1]  # the tie of any other stays open
+    ties = problem.stage.open_edges
+    switches = np.unique(np.array([edge for loop in loops for edge in loop], dtype=np.uint32))
+    members = np.zeros((len(loops) + 1, len(loops), len(switches)), dtype=np.bool_)
+    for index, loop in enumerate(loops):
+        members[0, index] = np.isin(switches, loop)
+    cursor = np.full((len(loops) + 1, 2), -1)
+    cursor[:-1, 1] = np.flatnonzero(np.isin(ties, switches))  # beside each depth, its place among the open edges
+    return _Branching(switches, members, np.zeros((len(loops) + 1, len(switches)), dtype=np.bool_), cursor)
+
+
+@inlined
+def _open_next(arena: Arena, tree: _Branching, depth: int) -> bool:
+    """Open the next switch of this depth's loop, and prepare the depth below."""
+    loop, held, width = tree.loops[depth, depth], tree.held[depth], len(tree.switches)
+    switch = tree.cursor[depth, 0] + 1
+    while switch < width and (held[switch] or not loop[switch]):
+        switch += 1
+    if switch == width:
+        return False
+    tree.cursor[depth, 0], tree.cursor[depth + 1, 0], held[switch] = switch, -1, True
+    arena.open_edges[0, tree.cursor[depth, 1]] = tree.switches[switch]
+    for other in range(depth + 1, tree.loops.shape[1]):
+        joined = tree.loops[depth, other, switch]
+        for column in range(width):
+            tree.loops[depth + 1, other, column] = tree.loops[depth, other, column] ^ (joined & loop[column])
+            tree.held[depth + 1, column] = held[column]
+    return True
+
+
+@inlined
+def _next_sizes(arena: Arena) -> bool:
+    """Count through the capacitor steps like an odometer. False once it has come round to zero."""
+    rules = arena.rules[0]
+    for index in range(arena.units.shape[1]):
+        unit = arena.units[0, index]
+        size = (np.rint(unit.size / rules.size_step) + 1) * rules.size_step
+        fits = size < rules.max_size + rules.size_step / 2
+        put_unit(arena, index, unit.node, size if fits else 0.0)
+        if fits:
+            return True
+    return False
+
+
+@step
+def _offer(arena: Arena, podium: Array, number: int) -> None:
+    ledger, place, ties = arena.ledger[0], len(podium), arena.open_edges.shape[1]
+    while place and ranks_before(ledger.violation, ledger.objective, podium[place - 1, 0], podium[place - 1, 1]):
+        place -= 1
+        for column in range(podium.shape[1] if place + 1 < len(podium) else 0):
+            podium[place + 1, column] = podium[place, column]
+    row = podium[place]
+    row[_VIOLATION], row[_OBJECTIVE], row[_NUMBER] = ledger.violation, ledger.objective, number
+    for tie in range(ties):
+        row[_STATE + tie] = arena.open_edges[0, tie]
+    for index in range(arena.units.shape[1]):
+        row[_STATE + ties + index] = arena.units[0, index].size
+
+
+@kernel
+def _enumerate(arena: Arena, tree: _Branching, podium: Array, thread: int, threads: int) -> bool:
+    """Every thread walks the whole tree, which is cheap, and solves its share. Return whether it got to the end."""
+    ledger, last = arena.ledger[0], podium[len(podium) - 1]
+    depth, number = 0, 0
+    while depth >= 0:
+        if depth < tree.loops.shape[1]:
+            depth += 1 if _open_next(arena, tree, depth) else -1
+            continue
+        if number >= arena.rules[0].max_evaluations or (arena.stop[0] and number > 0):
+            return False
+        if number % threads == thread:
+            assess(arena)
+            if ranks_before(ledger.violation, ledger.objective, last[_VIOLATION], last[_OBJECTIVE]):
+                _offer(arena, podium, number)
+        number += 1
+        if not _next_sizes(arena):
+            depth -= 1
+    return True

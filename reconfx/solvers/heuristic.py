@@ -1,0 +1,87 @@
+"""The tie-switch heuristic of Hussain and Roy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reconfx.checks import check_number
+from reconfx.errors import UnsupportedError
+from reconfx.jit import Array
+from reconfx.network.model import Id
+from reconfx.powerflow.flow import SolvedTree
+from reconfx.powerflow.grid import grid_of
+from reconfx.problem.case import Case
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+
+
+@dataclass(frozen=True)
+class TieHeuristic(CompiledSolver):
+    """Close the tie with the largest voltage difference, and walk the open point from its low-voltage end."""
+
+    epsilon_pu: float = 0.01
+
+    default_evaluations = None
+    deterministic = True
+
+    def __post_init__(self) -> None:
+        check_number("algo.epsilon_pu", self.epsilon_pu, 0, 1)
+
+    def check(self, case: Case) -> None:
+        if case.plan.units:
+            raise UnsupportedError(f"the heuristic only moves switches, and scenario {case.scenario} has sizes to find.")
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        edges, open_edges = problem.arena.circuit.edges, problem.stage.open_edges.copy()
+        problem.evaluate_state(open_edges)
+        tree = _solved_tree(problem)
+        untried = list(range(len(open_edges)))
+        problem.details["steps"] = steps = []
+        while untried and tree is not None and not problem.done:
+            ties = edges[open_edges[untried]]
+            differences = np.abs(tree.vm[ties["start"]] - tree.vm[ties["end"]])
+            listed = zip(open_edges[untried].tolist(), differences.tolist(), strict=True)
+            step: dict[str, Any] = {"differences_pu": [[_branch(problem, edge), round(dv, 8)] for edge, dv in listed]}
+            # The full list grows with the square of the loops, so a large network keeps the largest few.
+            step["differences_pu"] = sorted(step["differences_pu"], key=lambda pair: -pair[1])[:10]
+            steps.append(step)
+            if differences.max() <= self.epsilon_pu:
+                break
+            tree = _walk(problem, tree, open_edges, untried.pop(int(differences.argmax())), step)
+
+
+def _branch(problem: Problem, edge: int) -> Id:
+    return problem.network.branches.ids[grid_of(problem.network).branch_of_edge[edge]]
+
+
+def _solved_tree(problem: Problem) -> SolvedTree | None:
+    return SolvedTree.read(problem.arena.circuit) if np.isfinite(problem.arena.ledger[0]["objective"]) else None
+
+
+def _path_to_source(tree: SolvedTree, node: int) -> list[int]:
+    path = []
+    while tree.edge[node] >= 0:
+        path.append(int(tree.edge[node]))
+        node = tree.parent[node]
+    return path
+
+
+def _walk(problem: Problem, tree: SolvedTree, open_edges: Array, tie: int, step: dict[str, Any]) -> SolvedTree:
+    """The first move is always made, as the method prescribes; further ones only while the loss falls."""
+    edges, ledger = problem.arena.circuit.edges, problem.arena.ledger[0]
+    low, high = sorted((edges[open_edges[tie]]["start"], edges[open_edges[tie]]["end"]), key=lambda node: tree.vm[node])
+    shared = set(_path_to_source(tree, high))
+    step.update(closed=_branch(problem, open_edges[tie]), trials=[])
+    best_score = np.inf
+    for edge in [edge for edge in _path_to_source(tree, low) if edge not in shared and edges[edge]["switchable"]]:
+        if problem.done:
+            break
+        trial = open_edges.copy()
+        trial[tie] = edge
+        score, solved = problem.evaluate_state(trial), _solved_tree(problem)
+        step["trials"].append([_branch(problem, edge), round(float(ledger["objective"]), 6) if solved else None])
+        if solved is None or score > best_score * (1 + 1e-9):  # an unloaded bus changes nothing, and is passed
+            break
+        best_score, tree, open_edges[tie], step["opened"] = score, solved, edge, _branch(problem, edge)
+    return tree

@@ -1,0 +1,50 @@
+"""Harmony search (Geem, Kim and Loganathan 2001)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconfx.checks import check_count, check_number
+from reconfx.jit import Array, kernel
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.encoding import Encoding, assess_vector
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+from reconfx.solvers.draws import below, clip, either_way, seeded_dice, uniform
+from reconfx.solvers.population import MAX_SIZE, Population, best_and_worst, random_population, replace_worst, score_all
+
+
+@dataclass(frozen=True)
+class HarmonySearch(CompiledSolver):
+    hms: int = 20
+    hmcr: float = 0.85
+    par: float = 0.3
+    bandwidth: float = 0.01  # of a continuous variable's range; a discrete one moves to a neighbouring value
+
+    def __post_init__(self) -> None:
+        check_count("algo.hms", self.hms, 1, MAX_SIZE)
+        for name in ("hmcr", "par", "bandwidth"):
+            check_number(f"algo.{name}", getattr(self, name), 0, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        memory = random_population(problem, self.hms, rng)
+        rates = float(self.hmcr), float(self.par), float(self.bandwidth)
+        _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), *rates)
+
+
+@kernel
+def _improvise(
+    arena: Arena, encoding: Encoding, memory: Population, dice: Array, hmcr: float, par: float, bandwidth: float
+) -> None:
+    size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
+    score_all(arena, encoding, memory)
+    best, worst = best_and_worst(memory.scores)
+    while not is_spent(arena):
+        for variable in range(len(harmony)):
+            # One draw settles both choices, and all three outcomes are computed, which spares mispredicted branches.
+            choice, fresh, levels = uniform(dice), uniform(dice), encoding.levels[variable]
+            remembered = memory.vectors[below(dice, size), variable]
+            shift = np.copysign(1.0, fresh - 0.5) / levels if levels else bandwidth * either_way(dice)
+            adjusted = remembered + shift * (choice < hmcr * par)
+            harmony[variable] = clip(adjusted, 0.0, 1.0) if choice < hmcr else fresh
+        best, worst = replace_worst(memory, assess_vector(arena, encoding, harmony), best, worst)

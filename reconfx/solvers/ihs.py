@@ -1,0 +1,72 @@
+"""Improved harmony search (Mahdavi, Fesanghary and Damangir 2007): PAR rises and the bandwidth falls."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconfx.checks import check_count, check_number
+from reconfx.jit import Array, kernel
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.encoding import Encoding, assess_vector
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+from reconfx.solvers.draws import below, clip, either_way, seeded_dice, uniform
+from reconfx.solvers.population import MAX_SIZE, Population, best_and_worst, random_population, replace_worst, score_all
+
+_POINTS_RECORDED = 40
+
+
+@dataclass(frozen=True)
+class ImprovedHarmonySearch(CompiledSolver):
+    hms: int = 10
+    hmcr: float = 0.85
+    par_min: float = 0.4
+    par_max: float = 0.99
+    bandwidth_min: float = 0.0001
+    bandwidth_max: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_count("algo.hms", self.hms, 1, MAX_SIZE)
+        check_number("algo.hmcr", self.hmcr, 0, 1)
+        check_number("algo.par_min", self.par_min, 0, 1)
+        check_number("algo.par_max", self.par_max, self.par_min, 1)
+        check_number("algo.bandwidth_min", self.bandwidth_min, 0, 1, above=True)
+        check_number("algo.bandwidth_max", self.bandwidth_max, self.bandwidth_min, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        memory = random_population(problem, self.hms, rng)
+        ends = tuple(float(end) for end in (self.par_min, self.par_max, self.bandwidth_min, self.bandwidth_max))
+        improvisations = max((problem.budget.evaluations or 0) - self.hms, 1)
+        _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), float(self.hmcr), ends, improvisations)
+        made = np.unique(np.linspace(0, max(problem.evaluations - self.hms, 0), _POINTS_RECORDED + 1).astype(int))
+        points = [(self.hms + count, *schedule(ends, count / improvisations)) for count in made.tolist()]
+        problem.series["par"] = [[count, par] for count, par, _ in points]
+        problem.series["bandwidth"] = [[count, bandwidth] for count, _, bandwidth in points]
+
+
+@kernel
+def schedule(ends: tuple[float, ...], progress: float) -> tuple[float, float]:
+    """PAR and the bandwidth, as `progress` goes from 0 to 1."""
+    par_min, par_max, bandwidth_min, bandwidth_max = ends
+    bandwidth = bandwidth_max * math.exp(math.log(bandwidth_min / bandwidth_max) * progress)
+    return par_min + (par_max - par_min) * progress, bandwidth
+
+
+@kernel
+def _improvise(
+    arena: Arena, encoding: Encoding, memory: Population, dice: Array, hmcr: float, ends: tuple, improvisations: int
+) -> None:
+    size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
+    score_all(arena, encoding, memory)
+    best, worst = best_and_worst(memory.scores)
+    while not is_spent(arena):
+        par, bandwidth = schedule(ends, (arena.ledger[0].evaluations + 1 - size) / improvisations)
+        for variable in range(len(harmony)):
+            if uniform(dice) < hmcr:
+                harmony[variable] = memory.vectors[below(dice, size), variable]
+                if uniform(dice) < par:
+                    harmony[variable] = clip(harmony[variable] + bandwidth * either_way(dice), 0.0, 1.0)
+            else:
+                harmony[variable] = uniform(dice)
+        best, worst = replace_worst(memory, assess_vector(arena, encoding, harmony), best, worst)

@@ -1,0 +1,59 @@
+"""A set of scored vectors: the harmony memory, or a generation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reconfx.jit import Array, inlined, step
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.encoding import Encoding, assess_vector
+from reconfx.problem.problem import Problem
+
+MAX_SIZE = 100_000
+
+
+class Population(NamedTuple):
+    vectors: Array  # one row more than there are scores, for the vector under construction
+    scores: Array
+
+
+def random_population(problem: Problem, size: int, rng: np.random.Generator) -> Population:
+    """The first member is the network as it is, so no search ends worse than it began."""
+    vectors = rng.random((size + 1, problem.dimension))
+    vectors[0] = problem.initial
+    return Population(vectors, np.full(size, math.inf))
+
+
+@step
+def score_all(arena: Arena, encoding: Encoding, population: Population) -> None:
+    for member in range(len(population.scores)):
+        if not is_spent(arena):
+            population.scores[member] = assess_vector(arena, encoding, population.vectors[member])
+
+
+@inlined
+def best_and_worst(scores: Array) -> tuple[int, int]:
+    best = worst = 0
+    for member in range(1, len(scores)):
+        if scores[member] < scores[best]:
+            best = member
+        if scores[member] > scores[worst]:
+            worst = member
+    return best, worst
+
+
+@inlined
+def store(population: Population, member: int, vector: Array, score: float) -> None:
+    population.scores[member] = score
+    for variable in range(len(vector)):
+        population.vectors[member, variable] = vector[variable]
+
+
+@inlined
+def replace_worst(memory: Population, score: float, best: int, worst: int) -> tuple[int, int]:
+    """Let the new harmony in if it beats the worst. Return the best and the worst after that."""
+    if score >= memory.scores[worst]:
+        return best, worst
+    store(memory, worst, memory.vectors[len(memory.scores)], score)
+    return best_and_worst(memory.scores)

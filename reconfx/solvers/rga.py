@@ -1,0 +1,52 @@
+"""The refined genetic algorithm (after Zhu 2002): offspring compete with their parents, and mutation adapts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconfx.checks import check_number
+from reconfx.jit import Array, kernel
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.encoding import Encoding, assess_vector
+from reconfx.problem.problem import Problem
+from reconfx.solvers.draws import seeded_dice
+from reconfx.solvers.ga import GeneticAlgorithm, breed, tournament
+from reconfx.solvers.population import Population, best_and_worst, random_population, score_all, store
+
+
+@dataclass(frozen=True)
+class RefinedGeneticAlgorithm(GeneticAlgorithm):
+    """The mutation rate rises by a step for each generation without a new best, and falls back on finding one."""
+
+    mutation_step: float = 0.01
+    mutation_max: float = 0.3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("algo.mutation_step", self.mutation_step, 0, 1)
+        check_number("algo.mutation_max", self.mutation_max, self.mutation, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        members = random_population(problem, self.population, rng)
+        rates = (float(rate) for rate in (self.crossover, self.mutation, self.mutation_step, self.mutation_max))
+        _evolve(problem.arena, problem.encoding, members, seeded_dice(rng), *rates)
+
+
+@kernel
+def _evolve(
+    arena: Arena, encoding: Encoding, members: Population, dice: Array,
+    crossover: float, least_mutation: float, mutation_step: float, most_mutation: float,
+) -> None:  # fmt: skip
+    scores, child, mutation = members.scores, members.vectors[len(members.scores)], least_mutation
+    score_all(arena, encoding, members)
+    while True:
+        best_before = scores[best_and_worst(scores)[0]]
+        for parent in range(len(scores)):
+            if is_spent(arena):
+                return
+            breed(child, members.vectors[parent], members.vectors[tournament(scores, dice)], dice, crossover, mutation)
+            score = assess_vector(arena, encoding, child)
+            if score <= scores[parent]:
+                store(members, parent, child, score)
+        improved = scores[best_and_worst(scores)[0]] < best_before
+        mutation = least_mutation if improved else min(mutation + mutation_step, most_mutation)

@@ -1,0 +1,128 @@
+"""Simulated annealing over branch exchanges and size moves, with Metropolis acceptance and geometric cooling."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from reconfx.checks import check_count, check_number
+from reconfx.jit import Array, inlined, kernel, step
+from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
+from reconfx.problem.arena import Arena, assess, holds_unit, is_spent, put_unit
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+from reconfx.solvers.draws import below, clip, either_way, seeded_dice, uniform
+
+_ENERGY_PER_VIOLATION = 20.0  # as a multiple of the objective
+_SMALLEST_SIZE_MOVE = 1e-3  # of the largest size
+
+
+@dataclass(frozen=True)
+class SimulatedAnnealing(CompiledSolver):
+    initial_acceptance: float = 0.8  # of a typical uphill move, which sets the first temperature
+    final_temperature_ratio: float = 1e-4  # reached when the evaluations are spent
+    calibration_moves: int = 50
+
+    def __post_init__(self) -> None:
+        check_number("algo.initial_acceptance", self.initial_acceptance, 0, 0.999, above=True)
+        check_number("algo.final_temperature_ratio", self.final_temperature_ratio, 0, 1, above=True)
+        check_count("algo.calibration_moves", self.calibration_moves, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        count = len(problem.network.buses)
+        tree = _Tree(*np.zeros((4, count + 1), dtype=np.int64))
+        rates = float(self.initial_acceptance), float(self.final_temperature_ratio)
+        _anneal(problem.arena, tree, seeded_dice(rng), *rates, self.calibration_moves)
+
+
+class _Tree(NamedTuple):
+    """The accepted topology, kept apart because each trial overwrites the circuit's."""
+
+    slot_of: Array
+    parent_at: Array
+    edge_at: Array
+    choices: Array
+
+
+@inlined
+def _remember_tree(arena: Arena, tree: _Tree) -> None:
+    slots = arena.circuit.slots
+    for slot in range(slots.shape[1]):
+        tree.slot_of[slots[NODE_AT, slot]] = slot
+        tree.parent_at[slot], tree.edge_at[slot] = slots[PARENT_AT, slot], slots[EDGE_AT, slot]
+
+
+@step
+def _exchange_branch(arena: Arena, tree: _Tree, dice: Array, tie: int) -> None:
+    """Close a tie, and open another switch on its loop."""
+    edges, edge, count = arena.circuit.edges, arena.open_edges[0, tie], 0
+    one, other = tree.slot_of[edges[edge].start], tree.slot_of[edges[edge].end]
+    while one != other and min(one, other) < np.int64(arena.circuit.options[0].load_slots):
+        one, other = min(one, other), max(one, other)  # a child's slot comes before its parent's
+        tree.choices[count] = tree.edge_at[one]
+        count += edges[tree.edge_at[one]].switchable
+        one = tree.parent_at[one]
+    if count:
+        arena.open_edges[0, tie] = tree.choices[below(dice, count)]
+
+
+@step
+def _move_unit(arena: Arena, dice: Array, index: int) -> None:
+    rules, unit, circuit = arena.rules[0], arena.units[0, index], arena.circuit
+    if rules.free_sites and uniform(dice) < 0.5:
+        node = circuit.slots[NODE_AT, below(dice, circuit.options[0].load_slots)]
+        if not holds_unit(arena, node, arena.units.shape[1]):
+            put_unit(arena, index, node, unit.size)
+        return
+    # Moves of every scale are drawn, so that both the hot and the cold end have some that suit them.
+    change = either_way(dice) * rules.max_size * _SMALLEST_SIZE_MOVE ** uniform(dice)
+    if rules.size_step:
+        change = np.copysign(math.ceil(abs(change) / rules.size_step) * rules.size_step, change)
+    put_unit(arena, index, unit.node, clip(unit.size + change, 0.0, rules.max_size))
+
+
+@inlined
+def _energy(arena: Arena) -> float:
+    assess(arena)
+    ledger = arena.ledger[0]
+    if ledger.objective == math.inf:
+        return 1e30 * ledger.violation
+    return ledger.objective * (1 + _ENERGY_PER_VIOLATION * ledger.violation)
+
+
+@kernel
+def _anneal(
+    arena: Arena, tree: _Tree, dice: Array, initial_acceptance: float, final_ratio: float, calibration_moves: int
+) -> None:
+    rules = arena.rules[0]
+    ties = arena.open_edges.shape[1] if rules.reconfigures else 0
+    cooling = final_ratio ** (1 / max(rules.max_evaluations - calibration_moves, 1))
+    energy, temperature, uphill_moves, log_rise = _energy(arena), 0.0, 0, 0.0
+    _remember_tree(arena, tree)
+    while not is_spent(arena):
+        pick = below(dice, ties + arena.units.shape[1])
+        edge, node, size = 0, 0, 0.0
+        if pick < ties:
+            edge = arena.open_edges[0, pick]
+            _exchange_branch(arena, tree, dice, pick)
+        else:
+            node, size = arena.units[0, pick - ties].node, arena.units[0, pick - ties].size
+            _move_unit(arena, dice, pick - ties)
+        trial = _energy(arena)
+        if trial <= energy or uniform(dice) < math.exp((energy - trial) / temperature):
+            energy = trial
+            if pick < ties:
+                _remember_tree(arena, tree)
+        elif pick < ties:
+            arena.open_edges[0, pick] = edge
+        else:
+            put_unit(arena, pick - ties, node, size)
+
+        if temperature > 0:
+            temperature *= cooling
+            continue
+        if energy * (1 + 1e-9) < trial < 1e30:  # the geometric mean, since rises span orders of magnitude
+            uphill_moves, log_rise = uphill_moves + 1, log_rise + math.log(trial - energy)
+        if uphill_moves and arena.ledger[0].evaluations > calibration_moves:
+            temperature = math.exp(log_rise / uphill_moves) / -math.log(initial_acceptance)

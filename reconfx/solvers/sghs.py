@@ -1,0 +1,95 @@
+"""Self-adaptive global-best harmony search (Pan, Suganthan, Tasgetiren and Liang 2010)."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from reconfx.checks import check_count, check_number
+from reconfx.jit import Array, Record, inlined, kernel, record
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.encoding import Encoding, assess_vector
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+from reconfx.solvers.draws import below, clip, either_way, normal, seeded_dice, uniform
+from reconfx.solvers.population import MAX_SIZE, Population, best_and_worst, random_population, replace_worst, score_all
+
+_MOST_POINTS_RECORDED = 2000
+
+
+@dataclass(frozen=True)
+class SelfAdaptiveHarmonySearch(CompiledSolver):
+    hms: int = 35
+    hmcr_mean: float = 0.9
+    hmcr_sd: float = 0.01
+    hmcr_min: float = 0.9
+    par_mean: float = 0.1
+    par_sd: float = 0.08
+    learning_period: int = 100
+    bandwidth_min: float = 0.0001
+    bandwidth_max: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_count("algo.hms", self.hms, 1, MAX_SIZE)
+        check_count("algo.learning_period", self.learning_period, 1)
+        for name in ("hmcr_sd", "hmcr_min", "par_mean", "par_sd", "bandwidth_min"):
+            check_number(f"algo.{name}", getattr(self, name), 0, 1)
+        check_number("algo.hmcr_mean", self.hmcr_mean, self.hmcr_min, 1)
+        check_number("algo.bandwidth_max", self.bandwidth_max, self.bandwidth_min, 1)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        memory = random_population(problem, self.hms, rng)
+        settings = np.array([tuple(getattr(self, name) for name in _SETTINGS.names or ())], dtype=_SETTINGS)
+        periods = (problem.budget.evaluations or 0) // self.learning_period
+        history = np.zeros((min(periods, _MOST_POINTS_RECORDED) + 1, 3))
+        rows = _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), settings, history)
+        for column, name in enumerate(("hmcr_mean", "par_mean"), start=1):
+            problem.series[name] = [[int(row[0]), round(row[column], 5)] for row in history[:rows].tolist()]
+
+
+_SETTINGS = record(**{field.name: "f8" for field in fields(SelfAdaptiveHarmonySearch)})
+
+
+@inlined
+def _compose(memory: Population, best: int, dice: Array, hmcr: float, par: float, bandwidth: float) -> Array:
+    size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
+    for variable in range(len(harmony)):
+        if uniform(dice) < hmcr:
+            moved = memory.vectors[below(dice, size), variable] + bandwidth * either_way(dice)
+            harmony[variable] = memory.vectors[best, variable] if uniform(dice) < par else clip(moved, 0.0, 1.0)
+        else:
+            harmony[variable] = uniform(dice)
+    return harmony
+
+
+@inlined
+def _note_means(history: Array, rows: int, evaluations: int, means: Record) -> int:
+    """Once the history is full, its last row holds the latest."""
+    row = min(rows, len(history) - 1)
+    history[row, 0], history[row, 1], history[row, 2] = evaluations, means.hmcr_mean, means.par_mean
+    return row + 1
+
+
+@kernel
+def _improvise(
+    arena: Arena, encoding: Encoding, memory: Population, dice: Array, settings: Array, history: Array
+) -> int:
+    now, ledger, size = settings[0], arena.ledger[0], len(memory.scores)
+    score_all(arena, encoding, memory)
+    best, worst = best_and_worst(memory.scores)
+    rows = _note_means(history, 0, ledger.evaluations, now)
+    successes, hmcr_sum, par_sum = 0, 0.0, 0.0
+    while not is_spent(arena):
+        hmcr = clip(now.hmcr_mean + now.hmcr_sd * normal(dice), now.hmcr_min, 1.0)
+        par = clip(now.par_mean + now.par_sd * normal(dice), 0.0, 1.0)
+        first_half_gone = min(2 * (ledger.evaluations - size) / (arena.rules[0].max_evaluations - size), 1.0)
+        bandwidth = now.bandwidth_max - (now.bandwidth_max - now.bandwidth_min) * first_half_gone
+        score = assess_vector(arena, encoding, _compose(memory, best, dice, hmcr, par, bandwidth))
+        if score < memory.scores[worst]:
+            successes, hmcr_sum, par_sum = successes + 1, hmcr_sum + hmcr, par_sum + par
+        best, worst = replace_worst(memory, score, best, worst)
+        if (ledger.evaluations - size) % int(now.learning_period) == 0:
+            if successes:
+                now.hmcr_mean, now.par_mean = hmcr_sum / successes, par_sum / successes
+            successes, hmcr_sum, par_sum = 0, 0.0, 0.0
+            rows = _note_means(history, rows, ledger.evaluations, now)
+    return rows
