@@ -1,0 +1,52 @@
+"""Minimum-loss reconfiguration of radial distribution networks. The names below are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from reconfx.version import __version__
+
+if TYPE_CHECKING:
+    from reconfx.api import solve
+    from reconfx.errors import ReconfxError, UnsupportedError
+    from reconfx.formats.load import load_network
+    from reconfx.formats.save import save_network
+    from reconfx.network.model import Network
+    from reconfx.powerflow.batch import batch_losses
+    from reconfx.powerflow.flow import Flow, evaluate
+    from reconfx.problem.problem import Problem
+    from reconfx.runner.plan import switching_plan
+    from reconfx.runner.run import Run
+    from reconfx.solvers.base import Solver
+
+__all__ = [
+    "Flow", "Network", "Problem", "ReconfxError", "Run", "Solver", "UnsupportedError", "__version__", "batch_losses",
+    "evaluate", "load_network", "save_network", "solve", "switching_plan",
+]  # fmt: skip
+
+# Imported on first use, so that `reconfx --help` does not wait for Numba.
+_HOMES = {
+    "solve": "api",
+    "ReconfxError": "errors",
+    "UnsupportedError": "errors",
+    "load_network": "formats.load",
+    "save_network": "formats.save",
+    "Network": "network.model",
+    "batch_losses": "powerflow.batch",
+    "Flow": "powerflow.flow",
+    "evaluate": "powerflow.flow",
+    "Problem": "problem.problem",
+    "switching_plan": "runner.plan",
+    "Run": "runner.run",
+    "Solver": "solvers.base",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'reconfx' has no attribute '{name}'")
+    globals()[name] = getattr(import_module(f"reconfx.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,70 @@
+"""The result of one seeded search. Every figure in it is recomputed from the solution."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from reconfx.network.model import Id, as_id
+
+
+@dataclass(frozen=True)
+class Run:
+    """If no candidate converged, `loss_kw` is infinite and the voltages are NaN; files hold null for both."""
+
+    seed: int
+    open: list[Id]
+    dg_kw: dict[Id, float]
+    capacitor_kvar: dict[Id, float]
+    loss_kw: float
+    vmin_pu: float
+    feasible: bool
+    evaluations: int
+    cpu_s: float
+    lower_bound_kw: float | None = None
+    gap: float | None = None  # (loss - lower bound) / loss
+    proved: bool = False  # optimal; or, if not feasible, that nothing is
+    objective_kw: float = math.nan
+    line_loss_kw: float = math.nan
+    transformer_loss_kw: float = math.nan
+    vmin_bus: Id | None = None
+    vmax_pu: float = math.nan
+    switchings: int = 0
+    violation: float = 0.0
+    violations: list[str] = field(default_factory=list)
+    trace: list[list[float]] = field(default_factory=list, repr=False)  # [evaluations, objective] at each gain
+    series: dict[str, list[list[float]]] = field(default_factory=dict, repr=False)
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """JSON has no infinity or NaN, and only text for keys."""
+        record = {
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for name, value in vars(self).items()
+        }
+        for sizes in ("dg_kw", "capacitor_kvar"):
+            record[sizes] = {str(bus): size for bus, size in getattr(self, sizes).items()}
+        return record
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> "Run":
+        values = {}
+        for known in dataclasses.fields(cls):
+            if known.name in record:
+                value = record[known.name]
+                if known.type is float:
+                    unknown = math.inf if known.name in ("loss_kw", "objective_kw", "violation") else math.nan
+                    value = unknown if value is None else float(value)
+                elif known.name in ("dg_kw", "capacitor_kvar"):
+                    value = {as_id(bus): float(size) for bus, size in value.items()}
+                elif known.type is int:
+                    value = int(value)
+                values[known.name] = value
+        values.setdefault("objective_kw", values.get("loss_kw"))
+        return cls(**values)
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Sorts the best first. Rounding lets the lowest seed win among equals."""
+        return not self.feasible, round(self.violation, 9), round(self.objective_kw, 8)

@@ -1,0 +1,46 @@
+"""Iterated local search over branch exchanges.
+
+A model that holds the load currents constant gives the loss change of any move in closed form. The search glides
+down that model, confirms the result by power flow on the feeders that changed, polishes it by power flow where the
+model is too close to call, and then kicks it somewhere else.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconfx.checks import check_count
+from reconfx.problem.arena import UNLIMITED
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import CompiledSolver
+from reconfx.solvers.draws import seeded_dice
+from reconfx.solvers.exchange.search import descend_first, iterate
+from reconfx.solvers.exchange.state import build_sizing, build_work
+
+_FEWEST_CHOICES = 10  # small networks get the patience of this many loops
+_CHOICES_PER_FREE_SITE = 5
+_TOLERANCE_FOR_GRADIENTS = 1e-10
+
+
+@dataclass(frozen=True)
+class Exchange(CompiledSolver):
+    patience: int = 300  # fruitless kicks for each loop and unit before it stops; 0 stops after the first descent
+
+    default_evaluations = None
+
+    def __post_init__(self) -> None:
+        check_count("algo.patience", self.patience, 0, 10**9)
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.improve(problem, rng, until_time_is_up=problem.budget.seconds is not None)
+
+    def improve(self, problem: Problem, rng: np.random.Generator, until_time_is_up: bool) -> None:
+        arena, units = problem.arena, problem.units
+        if units.count and not units.step:
+            arena.circuit.options["tolerance"] = _TOLERANCE_FOR_GRADIENTS
+        choices = arena.open_edges.shape[1] * problem.stage.reconfigures
+        choices += units.count * (_CHOICES_PER_FREE_SITE if problem.free_sites else 1)
+        stall = UNLIMITED if until_time_is_up and self.patience else self.patience * max(choices, _FEWEST_CHOICES)
+        work, sizing = build_work(problem, seeded_dice(rng)), build_sizing(problem)
+        descend_first(arena, work, sizing)
+        iterate(arena, work, sizing, stall)

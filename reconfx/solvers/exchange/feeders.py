@@ -1,0 +1,125 @@
+"""Power flow on the changed feeders alone: `probe` solves and scores them, and `commit` makes that the known state."""
+
+import math
+
+from numpy import uint64
+
+from reconfx.jit import inlined, step
+from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT, P, Q
+from reconfx.powerflow.grid import BASE_KVA
+from reconfx.powerflow.solve import loading2, solve_slots, true_v2
+from reconfx.powerflow.tree import ONE
+from reconfx.problem.arena import UNSOLVED, Arena, enter, judge_slots, ranks_before, surplus_dg
+from reconfx.solvers.exchange.moves import activate_dirty, forget_dirt, undo
+from reconfx.solvers.exchange.state import NONE, Work
+
+_NOISE = 1e-10  # relative; the running sums drift by less
+
+
+@step
+def gather(arena: Arena, work: Work) -> uint64:
+    """Lay the dirty feeders out in slots, breadth first from the top down. Return the lowest slot used."""
+    circuit, slots = arena.circuit, arena.circuit.slots
+    low = circuit.options[0].load_slots
+    for index in range(work.status[0].dirty):
+        feeder = work.dirty[index]
+        feeder.last = slot = low
+        if work.edges[feeder.edge].tie == NONE:
+            ends = circuit.edges[feeder.edge]
+            head = ends.start if work.nodes[ends.start].edge == feeder.edge else ends.end
+            low -= ONE
+            slots[NODE_AT, low], slots[EDGE_AT, low] = head, feeder.edge
+            slots[PARENT_AT, low] = circuit.links[0, work.nodes[head].parent].slot
+        while slot > low:
+            slot -= ONE
+            node = slots[NODE_AT, slot]
+            for link in range(uint64(work.adjacency_start[node]), uint64(work.adjacency_start[node + ONE])):
+                edge, neighbour = work.adjacency[link, 0], uint64(work.adjacency[link, 1])
+                if work.nodes[neighbour].edge == edge:
+                    low -= ONE
+                    slots[NODE_AT, low], slots[EDGE_AT, low], slots[PARENT_AT, low] = neighbour, edge, slot
+        feeder.first = low
+    return low
+
+
+@inlined
+def _sums(work: Work) -> tuple[int, float, float, float]:
+    """The totals with the dirty feeders' new figures in place of their old ones."""
+    status = work.status[0]
+    violating, violation, objective, loss = status.violating, status.violation, status.objective, status.loss
+    for index in range(status.dirty):
+        new, old = work.dirty[index], work.edges[work.dirty[index].edge]
+        violating += (new.violation > 0) - (old.violation > 0)
+        violation += new.violation - old.violation
+        objective += new.objective - old.objective
+        loss += new.loss - old.loss
+    return violating, max(violation, 1e-300) if violating else 0.0, objective, loss
+
+
+@step
+def probe(arena: Arena, work: Work) -> None:
+    """One evaluation. Its violation and objective are left in the ledger."""
+    circuit, status = arena.circuit, work.status[0]
+    gather(arena, work)
+    for index in range(status.dirty):
+        feeder = work.dirty[index]
+        feeder.loss = feeder.violation = feeder.objective = 0.0
+        if feeder.first < feeder.last:
+            loss = solve_slots(circuit, feeder.first, feeder.last)
+            feeder.violation, objective = judge_slots(circuit, feeder.first, feeder.last, loss)
+            if loss < math.inf:  # infinities are kept out of the running sums
+                feeder.loss, feeder.objective = loss, objective
+    _, violation, objective, loss = _sums(work)
+    at_sources = circuit.options[0].source_loss * BASE_KVA
+    if violation >= UNSOLVED:
+        objective = loss = math.inf
+    violation += max(surplus_dg(arena, loss + at_sources), 0.0)
+    enter(arena, violation + max(status.switchings - arena.rules[0].max_switchings, 0), objective + at_sources)
+
+
+@inlined
+def _link_ties(arena: Arena, work: Work, feeder: int, node: int) -> None:
+    for link in range(work.adjacency_start[node], work.adjacency_start[node + 1]):
+        edge = work.adjacency[link, 0]
+        if work.edges[edge].tie != NONE:
+            end = 2 * work.edges[edge].tie + (arena.circuit.edges[edge].end == node)
+            work.next_end[end], work.edges[feeder].first_end = work.edges[feeder].first_end, end
+
+
+@step
+def commit(arena: Arena, work: Work) -> None:
+    """Keep the state last probed, and renew the model's currents from its power flow."""
+    circuit, status = arena.circuit, work.status[0]
+    activate_dirty(work)
+    status.violating, status.violation, status.objective, status.loss = _sums(work)
+    status.rank_violation, status.rank_objective = arena.ledger[0].violation, arena.ledger[0].objective
+    for index in range(status.dirty):
+        new, old = work.dirty[index], work.edges[work.dirty[index].edge]
+        old.violation, old.objective, old.loss, old.first_end = new.violation, new.objective, new.loss, NONE
+        for slot in range(new.first, new.last):
+            node = work.nodes[circuit.slots[NODE_AT, slot]]
+            node.vm = math.sqrt(true_v2(circuit, slot)) if new.violation < UNSOLVED else 1.0
+            node.current = complex(circuit.values[P, slot] / node.vm, circuit.values[Q, slot] / node.vm)
+            if len(arena.units[0]) and circuit.options[0].has_limits:
+                node.loading = math.sqrt(loading2(circuit, slot))
+            _link_ties(arena, work, new.edge, circuit.slots[NODE_AT, slot])
+    status.commits += 1
+    forget_dirt(work)
+
+
+@inlined
+def is_better(violation: float, objective: float, other_violation: float, other_objective: float) -> bool:
+    return ranks_before(violation, objective, other_violation, other_objective * (1 - _NOISE))
+
+
+@step
+def keep_if_better(arena: Arena, work: Work, moves: int) -> bool:
+    """Probe the moves made since the journal held `moves`, and commit them or take them back."""
+    ledger, status = arena.ledger[0], work.status[0]
+    probe(arena, work)
+    if is_better(ledger.violation, ledger.objective, status.rank_violation, status.rank_objective):
+        commit(arena, work)
+        return True
+    undo(arena, work, moves)
+    forget_dirt(work)
+    return False

@@ -1,0 +1,144 @@
+"""The two moves, exchanging a branch and setting a unit, on the constant-current model. Both can be undone."""
+
+from numpy import uint64
+
+from reconfx.jit import Array, inlined, step
+from reconfx.powerflow.circuit import squared
+from reconfx.problem.arena import Arena, put_unit
+from reconfx.solvers.draws import scramble
+from reconfx.solvers.exchange.state import JOURNAL_MARGIN, NONE, Work
+
+
+@inlined
+def touch(work: Work, feeder: int) -> None:
+    status = work.status[0]
+    if not work.edges[feeder].dirty:
+        work.edges[feeder].dirty, work.dirty[status.dirty].edge = True, feeder
+        status.dirty += 1
+
+
+@inlined
+def feeder_of(nodes: Array, node: int) -> int:
+    feeder = NONE
+    while nodes[node].edge != NONE:
+        feeder, node = nodes[node].edge, nodes[node].parent
+    return feeder
+
+
+@inlined
+def _add_upstream(nodes: Array, node: int, current: complex, edge: int) -> int:
+    """Add a current on the way from a node to its source. Return the last edge met, starting from `edge`."""
+    while nodes[node].edge != NONE:
+        nodes[node].current += current
+        edge, node = nodes[node].edge, nodes[node].parent
+    return edge
+
+
+@inlined
+def hang(arena: Arena, nodes: Array, node: int, parent: int, edge: int) -> None:
+    nodes[node].parent, nodes[node].edge = parent, edge
+    nodes[node].r, nodes[node].switchable = arena.circuit.edges[edge].r, arena.circuit.edges[edge].switchable
+
+
+@inlined
+def _swap(arena: Arena, work: Work, tie: int, near: int, cut: int) -> None:
+    """Close a tie and open the edge above `cut`, which lies upstream of the tie's end `near`."""
+    nodes, edges, status = work.nodes, arena.circuit.edges, work.status[0]
+    closed, opened, moved = arena.open_edges[0, tie], nodes[cut].edge, nodes[cut].current
+    far = edges[closed].end if edges[closed].start == near else edges[closed].start
+    touch(work, _add_upstream(nodes, nodes[cut].parent, -moved, opened))
+    touch(work, _add_upstream(nodes, far, moved, closed))
+    node, parent, edge, current = near, far, closed, moved
+    while edge != opened:  # the way from `near` up to `cut` now runs downhill
+        above, old_edge, old_current = nodes[node].parent, nodes[node].edge, nodes[node].current
+        hang(arena, nodes, node, parent, edge)
+        nodes[node].current = current
+        node, parent, edge, current = above, node, old_edge, moved - old_current
+    arena.open_edges[0, tie], work.edges[opened].tie, work.edges[closed].tie = opened, tie, NONE
+    status.switchings += 2 * (edges[opened].was_closed - edges[closed].was_closed)
+    status.fingerprint ^= scramble(uint64(opened + 1)) ^ scramble(uint64(closed + 1))
+
+
+@inlined
+def _shift_unit(arena: Arena, work: Work, node: int, size_change: float) -> None:
+    nodes, status, rules = work.nodes, work.status[0], arena.rules[0]
+    current, feeder = complex(rules.unit_p, rules.unit_q) * (-size_change / nodes[node].vm), NONE
+    while nodes[node].edge != NONE:
+        here = nodes[node]
+        status.modelled += here.r * (squared(here.current + current) - squared(here.current))
+        here.current += current
+        here.changed_in, feeder, node = status.kick, here.edge, here.parent
+    touch(work, feeder)
+
+
+@inlined
+def _set(arena: Arena, work: Work, index: int, node: int, size: float) -> None:
+    unit = arena.units[0, index]
+    if unit.node != node:
+        _shift_unit(arena, work, unit.node, -unit.size)
+    _shift_unit(arena, work, node, size - unit.size if unit.node == node else size)
+    put_unit(arena, index, node, size)
+
+
+@inlined
+def has_room(arena: Arena, work: Work) -> bool:
+    """Whether the journal can take one more round of moves. Every loop that makes moves asks."""
+    return work.status[0].moves + 2 * arena.units.shape[1] + JOURNAL_MARGIN < len(work.journal)
+
+
+@step
+def exchange(arena: Arena, work: Work, tie: int, choice: int) -> None:
+    """Make one of the candidates of the loop last scanned."""
+    status, candidate = work.status[0], work.candidates[choice]
+    move = work.journal[status.moves]
+    move.tie, move.near, move.node = tie, candidate.node, candidate.near  # the exchange that reverses it
+    status.moves += 1
+    status.modelled += candidate.change
+    status.stake = max(status.stake, status.loop_loss)
+    for place in range(status.path):
+        work.nodes[work.path[place]].changed_in = status.kick
+    _swap(arena, work, tie, candidate.near, candidate.node)
+
+
+@step
+def set_unit(arena: Arena, work: Work, index: int, node: int, size: float) -> None:
+    move, unit = work.journal[work.status[0].moves], arena.units[0, index]
+    move.tie, move.unit, move.node, move.size = NONE, index, unit.node, unit.size
+    work.status[0].moves += 1
+    _set(arena, work, index, node, size)
+
+
+@step
+def undo(arena: Arena, work: Work, moves: int) -> None:
+    """Go back to when the journal held this many moves."""
+    status = work.status[0]
+    while status.moves > moves:
+        status.moves -= 1
+        move = work.journal[status.moves]
+        if move.tie == NONE:
+            _set(arena, work, move.unit, move.node, move.size)
+        else:
+            _swap(arena, work, move.tie, move.near, move.node)
+
+
+@inlined
+def forget_dirt(work: Work) -> None:
+    status = work.status[0]
+    for index in range(status.dirty):
+        work.edges[work.dirty[index].edge].dirty = False
+    status.dirty = status.activated = 0
+
+
+@step
+def activate_dirty(work: Work) -> None:
+    """Bring the ties and units of the changed feeders into play."""
+    status = work.status[0]
+    for index in range(status.activated, status.dirty):
+        feeder = work.edges[work.dirty[index].edge]
+        feeder.visited_in, end = status.kick, feeder.first_end
+        while end != NONE:
+            if not work.ties[end // 2].active:
+                work.ties[end // 2].active, work.active[status.active] = True, end // 2
+                status.active += 1
+            end = work.next_end[end]
+    status.activated = status.dirty

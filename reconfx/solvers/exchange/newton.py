@@ -1,0 +1,93 @@
+"""Exact DG sizes, by sequential quadratic programming.
+
+The model supplies the curvature, which it knows well. Slopes come from one power flow for each unit, so the
+answer is the optimum of the true loss within the true limits.
+"""
+
+import math
+
+from reconfx.jit import Array, inlined, step
+from reconfx.powerflow.circuit import NODE_AT
+from reconfx.powerflow.grid import BASE_KVA
+from reconfx.powerflow.solve import loading2, true_v2
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.solvers.exchange.feeders import commit, is_better, probe
+from reconfx.solvers.exchange.moves import forget_dirt, has_room, set_unit, undo
+from reconfx.solvers.exchange.quadratic import BOUND, GRADIENT, minimise
+from reconfx.solvers.exchange.state import NONE, Sizing, Work
+from reconfx.solvers.exchange.unit_model import MARGIN, fill_model, fill_size_rows, list_playing, take_step
+
+_VOLTAGE, _LOADING = range(2)
+_NUDGE = 1e-5  # of the largest size
+_CLOSE_ENOUGH = 3e-4  # likewise; the loss is then out by about its square
+_MOST_STEPS = 8
+
+
+@inlined
+def _measure_slopes(arena: Arena, work: Work, sizing: Sizing, one: int) -> bool:
+    circuit, status, unit = arena.circuit, work.status[0], arena.units[0, sizing.playing[one]]
+    nudge = _NUDGE * arena.rules[0].max_size * (1 if unit.size < arena.rules[0].max_size / 2 else -1)
+    set_unit(arena, work, sizing.playing[one], unit.node, unit.size + nudge)
+    probe(arena, work)
+    slope = (arena.ledger[0].objective - status.rank_objective) / (BASE_KVA * nudge)
+    sizing.vectors[GRADIENT, one] = slope - sizing.hessian[one, one] * nudge / 2
+    for node in range(len(sizing.slopes)):
+        sizing.slopes[node, one, _VOLTAGE] = sizing.slopes[node, one, _LOADING] = 0.0
+    for slot in range(work.dirty[0].first, work.dirty[0].last if len(sizing.slopes) else work.dirty[0].first):
+        node = circuit.slots[NODE_AT, slot]
+        sizing.slopes[node, one, _VOLTAGE] = (math.sqrt(true_v2(circuit, slot)) - work.nodes[node].vm) / nudge
+        sizing.slopes[node, one, _LOADING] = (math.sqrt(loading2(circuit, slot)) - work.nodes[node].loading) / nudge
+    undo(arena, work, status.moves - 1)
+    forget_dirt(work)
+    return math.isfinite(slope)
+
+
+@inlined
+def _add_row(row: Array, slopes: Array, count: int, kind: int, sign: float, room: float, max_size: float) -> bool:
+    """Write one linearised limit. Return whether any sizes could reach it."""
+    reach = 0.0
+    for one in range(count):
+        row[one] = sign * slopes[one, kind]
+        reach += abs(row[one]) * max_size
+    row[BOUND] = room - MARGIN
+    return reach > max(room, 1e-9)
+
+
+@inlined
+def _add_network_terms(arena: Arena, work: Work, sizing: Sizing, count: int, rows: int) -> int:
+    max_size, weight = arena.rules[0].max_size, 2 * arena.circuit.options[0].deviation_weight / BASE_KVA
+    for index in range(len(sizing.slopes)):
+        node, limits, slopes = work.nodes[index], arena.circuit.nodes[index], sizing.slopes[index]
+        rows += _add_row(sizing.rows[rows], slopes, count, _VOLTAGE, -1.0, node.vm - limits.vmin, max_size)
+        rows += _add_row(sizing.rows[rows], slopes, count, _VOLTAGE, 1.0, limits.vmax - node.vm, max_size)
+        rows += _add_row(sizing.rows[rows], slopes, count, _LOADING, 1.0, 1 - node.loading, max_size)
+        for one in range(count if weight else 0):
+            for other in range(count):
+                sizing.hessian[one, other] += weight * slopes[one, _VOLTAGE] * slopes[other, _VOLTAGE]
+    return rows
+
+
+@step
+def size_exactly(arena: Arena, work: Work, sizing: Sizing) -> None:
+    """Steps are not judged one by one, since those along a limit land just outside it and the next one returns."""
+    status, count = work.status[0], list_playing(arena, work, sizing, NONE)
+    moves, violation, objective = status.moves, status.rank_violation, status.rank_objective
+    for _ in range(_MOST_STEPS if count else 0):
+        fill_model(arena, work, sizing, count)
+        measured = has_room(arena, work) and status.rank_objective < math.inf
+        for one in range(count):
+            measured = measured and not is_spent(arena) and _measure_slopes(arena, work, sizing, one)
+        if not measured or is_spent(arena):
+            break
+        minimise(sizing, count, _add_network_terms(arena, work, sizing, count, fill_size_rows(arena, work, sizing, count)))
+        largest = take_step(arena, work, sizing, count) / arena.rules[0].max_size
+        if largest == 0:
+            break
+        probe(arena, work)
+        commit(arena, work)
+        if largest < (_CLOSE_ENOUGH if status.rank_violation == 0 else 1e-9):
+            break
+    if is_better(violation, objective, status.rank_violation, status.rank_objective) and not is_spent(arena):
+        undo(arena, work, moves)
+        probe(arena, work)
+        commit(arena, work)

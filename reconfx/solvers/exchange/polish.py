@@ -1,0 +1,87 @@
+"""Descent by power flow, over the moves that the model cannot call: close ones, and any near a broken limit."""
+
+import math
+
+from reconfx.jit import inlined, step
+from reconfx.problem.arena import Arena, is_spent
+from reconfx.solvers.exchange.feeders import keep_if_better
+from reconfx.solvers.exchange.loops import allowed_switchings, best_candidate, scan
+from reconfx.solvers.exchange.moves import exchange, forget_dirt, has_room, set_unit, undo
+from reconfx.solvers.exchange.newton import size_exactly
+from reconfx.solvers.exchange.state import NONE, Sizing, Work
+from reconfx.solvers.exchange.unit_model import allowed_size, list_playing
+
+_MODEL_ERROR = 0.1  # of the terms that make up a modelled change
+_TRIES_PER_LOOP = 5
+
+
+@inlined
+def _may_go_on(arena: Arena, work: Work) -> bool:
+    return has_room(arena, work) and not is_spent(arena)
+
+
+@inlined
+def _polish_loop(arena: Arena, work: Work, tie: int) -> bool:
+    status, count = work.status[0], scan(arena, work, tie)
+    blind = status.loop_violates or arena.circuit.options[0].deviation_weight > 0
+    tries, last_change = _TRIES_PER_LOOP * status.loop_changed, 0.0
+    while tries and _may_go_on(arena, work):
+        choice = best_candidate(arena, work, tie, count, allowed_switchings(arena, work))
+        if choice == NONE:
+            break
+        candidate = work.candidates[choice]
+        if not blind and candidate.change > _MODEL_ERROR * status.loop_loss:
+            break
+        # Either side of an unloaded bus is the same move.
+        if candidate.change != last_change and (blind or candidate.change < _MODEL_ERROR * candidate.doubt):
+            exchange(arena, work, tie, choice)
+            if keep_if_better(arena, work, status.moves - 1):
+                return True
+            tries -= 1
+        last_change, candidate.change = candidate.change, math.inf
+    return False
+
+
+@inlined
+def _step_bank(arena: Arena, work: Work, index: int, steps: int) -> None:
+    unit = arena.units[0, index]
+    size = allowed_size(arena, unit.size + steps * arena.rules[0].size_step)
+    if abs(size - unit.size) > arena.rules[0].size_step / 2:
+        set_unit(arena, work, index, unit.node, size)
+
+
+@step
+def _polish_banks(arena: Arena, work: Work, sizing: Sizing) -> bool:
+    """Try one step more, one step less, and one step moved from a bank to another."""
+    status, count, improved = work.status[0], list_playing(arena, work, sizing, NONE), False
+    for raised in range(-1, count):
+        for lowered in range(-1, count):
+            if raised == lowered or not _may_go_on(arena, work):
+                continue
+            moves, status.modelled = status.moves, 0.0
+            if raised >= 0:
+                _step_bank(arena, work, sizing.playing[raised], 1)
+            if lowered >= 0:
+                _step_bank(arena, work, sizing.playing[lowered], -1)
+            blind = status.rank_violation > 0 or arena.circuit.options[0].deviation_weight > 0
+            complete = status.moves - moves == (raised >= 0) + (lowered >= 0)
+            if complete and (blind or status.modelled < _MODEL_ERROR**2 * status.stake):
+                improved |= keep_if_better(arena, work, moves)
+            else:
+                undo(arena, work, moves)
+                forget_dirt(work)
+    return improved
+
+
+@step
+def polish(arena: Arena, work: Work, sizing: Sizing) -> None:
+    status, rules, improved = work.status[0], arena.rules[0], True
+    while improved and _may_go_on(arena, work):
+        improved, position = False, 0
+        if rules.size_step:
+            improved = _polish_banks(arena, work, sizing)
+        else:
+            size_exactly(arena, work, sizing)
+        while rules.reconfigures and position < status.active:
+            improved |= _polish_loop(arena, work, work.active[position])
+            position += 1
