@@ -12,11 +12,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import codegen, compiler, event, types
 
 from reconfx.files import PACKAGE
 
@@ -57,33 +58,69 @@ def _cache_folder() -> str | None:
     return None
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or users_folder
-    try:
-        # Without Numba's runtime a kernel cannot allocate, and pays no reference counting on its arrays.
-        compiler = numba.njit(
-            cache=folder is not None, error_model="numpy", fastmath=_FAST_MATH, _nrt=False, no_cfunc_wrapper=True,
-            **options,
-        )  # fmt: skip
-        return cast(Function, compiler(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+    """Code that is optimised and turned into machine code only as part of the kernel that calls it.
+
+    Numba otherwise does both for every function together with all below it, which triples the compile time.
+    """
+
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _LinkOnlyCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _compile(function: Function, **options: Any) -> Any:
+    # Without Numba's runtime a kernel cannot allocate, and pays no reference counting on its arrays.
+    return numba.njit(error_model="numpy", fastmath=_FAST_MATH, _nrt=False, no_cfunc_wrapper=True, **options)(function)
+
+
+def _compile_callee(function: Function, **options: Any) -> Function:
+    dispatcher = _compile(function, no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler, **options)
+    if not numba.config.DISABLE_JIT:
+        # One version serves all signed integers, where Numba would compile one for each width and each constant.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, named: resolve(tuple(map(_widened, arguments)), named)
+    return cast(Function, dispatcher)
+
+
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if kind == types.int32 else kind
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL."""
-    return _compile(function, nogil=True)
+    folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or users_folder
+    try:
+        return cast(Function, _compile(function, nogil=True, cache=folder is not None))
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only compiled code calls. Leaving out its Python wrapper halves compile time."""
-    return _compile(function, no_cpython_wrapper=True)
+    """Compile a function that only compiled code calls."""
+    return _compile_callee(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `step`, for a function so short that passing its arguments would cost more than running it."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile_callee(function, forceinline=True)
 
 
 @contextmanager

@@ -5,10 +5,10 @@ range of slots and leaves in each the power arriving through its edge and the sq
 beforehand by referring everything to the source side, so the methods never see them.
 """
 
-from typing import NamedTuple
 
 import numpy as np
 
+from reconfx.bundle import Bundle
 from reconfx.checks import check_choice
 from reconfx.errors import UnsupportedError
 from reconfx.jit import Array, inlined, record
@@ -39,7 +39,7 @@ OPTIONS = record(
 SOURCE_DEGREE = 1 << 30  # added to a source's degree, so that it is never peeled
 
 
-class Circuit(NamedTuple):
+class Circuit(Bundle):
     nodes: Array
     edges: Array
     details: Array

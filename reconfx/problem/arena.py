@@ -1,11 +1,11 @@
 """The Problem as compiled code sees it: the candidate under trial, the rules that score it, and the best so far."""
 
 import math
-from typing import NamedTuple
 
 from numpy import uint64
 
-from reconfx.jit import Array, inlined, kernel, record, step
+from reconfx.bundle import Bundle
+from reconfx.jit import Array, inlined, record, step
 from reconfx.powerflow.circuit import P_DEMAND, PARENT_AT, Q_DEMAND, Circuit, P, Q, R
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import limit_violation, solve_topology, voltage_deviation
@@ -28,7 +28,7 @@ LEDGER = record(
 )  # fmt: skip
 
 
-class Arena(NamedTuple):
+class Arena(Bundle):
     circuit: Circuit
     rules: Array
     ledger: Array
@@ -149,7 +149,7 @@ def enter(arena: Arena, violation: float, objective: float) -> None:
         _keep_as_best(arena)
 
 
-@kernel
+@step
 def assess(arena: Arena) -> float:
     """Evaluate the radial candidate under trial. Return one score that orders candidates as they rank."""
     loss_kw = solve_topology(arena.circuit, arena.open_edges[0])

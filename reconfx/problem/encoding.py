@@ -6,19 +6,19 @@ independent over GF(2). A pick that depends on the earlier ones gives way to the
 Every radial configuration has its own vector, since a non-zero determinant matches each loop to an open edge on it.
 """
 
-from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from reconfx.jit import Array, inlined, kernel
+from reconfx.bundle import Bundle
+from reconfx.jit import Array, inlined, step
 from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.powerflow.grid import grid_of, per_network
 from reconfx.problem.arena import Arena, assess, holds_unit, put_unit
 
 
-class Encoding(NamedTuple):
+class Encoding(Bundle):
     levels: Array  # for each variable, how many values it has; 0 if it is continuous
     loop_start: Array  # where each loop begins in `loop_edges`; the ties come first, then the loops
     loop_edges: Array
@@ -131,7 +131,7 @@ def _place_units(arena: Arena, encoding: Encoding, vector: Array, first: int) ->
         put_unit(arena, unit, arena.units[0, unit].node, size)
 
 
-@kernel
+@step
 def assess_vector(arena: Arena, encoding: Encoding, vector: Array) -> float:
     """Decode a vector and return its score."""
     loops = arena.open_edges.shape[1] if arena.rules[0].reconfigures else 0

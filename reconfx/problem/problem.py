@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reconfx.jit import Array
+from reconfx.jit import Array, kernel
 from reconfx.network.model import Floats, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of
@@ -18,6 +18,16 @@ from reconfx.problem.encoding import Encoding, assess_vector, build_encoding
 from reconfx.problem.settings import Budget
 
 _TOLERANCE_WITH_LIMITS = 1e-9
+
+
+@kernel
+def _assess(arena: Arena) -> float:
+    return assess(arena)
+
+
+@kernel
+def _assess_vector(arena: Arena, encoding: Encoding, vector: Array) -> float:
+    return assess_vector(arena, encoding, vector)
 
 
 class BudgetSpentError(Exception):
@@ -120,7 +130,7 @@ class Problem:
             raise ValueError(f"evaluate takes {self.dimension} numbers from 0 to 1, not {vector!r}")
         if self.done:
             raise BudgetSpentError
-        return assess_vector(self.arena, self.encoding, values)
+        return _assess_vector(self.arena, self.encoding, values)
 
     def record(self, name: str, value: float) -> None:
         """Public: add a point to a series of the method's own, which is stored and logged with the run."""
@@ -138,7 +148,7 @@ class Problem:
             for demand, power in (("p", self.units.power.real), ("q", self.units.power.imag)):
                 circuit_nodes[demand] = circuit_nodes[f"{demand}_fixed"]
                 circuit_nodes[demand][placed["node"]] -= placed["size"] * power
-        return assess(arena)
+        return _assess(arena)
 
     def trace(self) -> list[list[float]]:
         """The evaluation count and the objective at each feasible improvement."""

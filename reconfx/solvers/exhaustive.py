@@ -9,10 +9,10 @@ import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from reconfx.bundle import Bundle
 from reconfx.checks import check_count
 from reconfx.cores import usable_threads
 from reconfx.errors import UnsupportedError
@@ -94,7 +94,7 @@ def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) ->
     ]
 
 
-class _Branching(NamedTuple):
+class _Branching(Bundle):
     switches: Array  # the edges that lie on some loop
     loops: Array  # [depth, loop, switch]: whether the switch is on that loop, after `depth` openings
     held: Array  # [depth, switch]: whether it is held closed

@@ -1,10 +1,10 @@
 """A set of scored vectors: the harmony memory, or a generation."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from reconfx.bundle import Bundle
 from reconfx.jit import Array, inlined, step
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.problem.encoding import Encoding, assess_vector
@@ -13,7 +13,7 @@ from reconfx.problem.problem import Problem
 MAX_SIZE = 100_000
 
 
-class Population(NamedTuple):
+class Population(Bundle):
     vectors: Array  # one row more than there are scores, for the vector under construction
     scores: Array
 

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from reconfx.bundle import Bundle
 from reconfx.checks import check_count, check_number
 from reconfx.jit import Array, inlined, kernel, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
@@ -36,7 +36,7 @@ class SimulatedAnnealing(CompiledSolver):
         _anneal(problem.arena, tree, seeded_dice(rng), *rates, self.calibration_moves)
 
 
-class _Tree(NamedTuple):
+class _Tree(Bundle):
     """The accepted topology, kept apart because each trial overwrites the circuit's."""
 
     slot_of: Array

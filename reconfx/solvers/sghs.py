@@ -50,7 +50,7 @@ _SETTINGS = record(**{field.name: "f8" for field in fields(SelfAdaptiveHarmonySe
 
 
 @inlined
-def _compose(memory: Population, best: int, dice: Array, hmcr: float, par: float, bandwidth: float) -> Array:
+def _compose(memory: Population, best: int, dice: Array, hmcr: float, par: float, bandwidth: float) -> None:
     size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
     for variable in range(len(harmony)):
         if uniform(dice) < hmcr:
@@ -58,7 +58,6 @@ def _compose(memory: Population, best: int, dice: Array, hmcr: float, par: float
             harmony[variable] = memory.vectors[best, variable] if uniform(dice) < par else clip(moved, 0.0, 1.0)
         else:
             harmony[variable] = uniform(dice)
-    return harmony
 
 
 @inlined
@@ -83,7 +82,8 @@ def _improvise(
         par = clip(now.par_mean + now.par_sd * normal(dice), 0.0, 1.0)
         first_half_gone = min(2 * (ledger.evaluations - size) / (arena.rules[0].max_evaluations - size), 1.0)
         bandwidth = now.bandwidth_max - (now.bandwidth_max - now.bandwidth_min) * first_half_gone
-        score = assess_vector(arena, encoding, _compose(memory, best, dice, hmcr, par, bandwidth))
+        _compose(memory, best, dice, hmcr, par, bandwidth)
+        score = assess_vector(arena, encoding, memory.vectors[size])
         if score < memory.scores[worst]:
             successes, hmcr_sum, par_sum = successes + 1, hmcr_sum + hmcr, par_sum + par
         best, worst = replace_worst(memory, score, best, worst)

@@ -14,7 +14,7 @@ from reconfx.problem.arena import UNLIMITED
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
 from reconfx.solvers.draws import seeded_dice
-from reconfx.solvers.exchange.search import descend_first, iterate
+from reconfx.solvers.exchange.search import iterate
 from reconfx.solvers.exchange.state import build_sizing, build_work
 
 _FEWEST_CHOICES = 10  # small networks get the patience of this many loops
@@ -42,5 +42,4 @@ class Exchange(CompiledSolver):
         choices += units.count * (_CHOICES_PER_FREE_SITE if problem.free_sites else 1)
         stall = UNLIMITED if until_time_is_up and self.patience else self.patience * max(choices, _FEWEST_CHOICES)
         work, sizing = build_work(problem, seeded_dice(rng)), build_sizing(problem)
-        descend_first(arena, work, sizing)
         iterate(arena, work, sizing, stall)

@@ -48,8 +48,8 @@ def _touch_all(arena: Arena, work: Work) -> None:
     activate_dirty(work)
 
 
-@kernel
-def descend_first(arena: Arena, work: Work, sizing: Sizing) -> None:
+@step
+def _descend_first(arena: Arena, work: Work, sizing: Sizing) -> None:
     """Whole rounds on the model are confirmed at once, which keeps the cost near linear in the size."""
     status, slots = work.status[0], arena.circuit.slots
     peel_tree(arena.circuit, arena.open_edges[0])
@@ -180,7 +180,8 @@ def _try_kick(arena: Arena, work: Work, sizing: Sizing) -> None:
 
 @kernel
 def iterate(arena: Arena, work: Work, sizing: Sizing, stall: int) -> None:
-    """Kick until `stall` kicks in a row have brought no progress."""
+    """Descend, then kick until `stall` kicks in a row have brought no progress."""
+    _descend_first(arena, work, sizing)
     status, ledger = work.status[0], arena.ledger[0]
     violation = objective = math.inf
     progress_at = 0

@@ -4,10 +4,10 @@ The tree is held by parent pointers. A feeder is everything behind one edge that
 that edge. Sources hold their voltage, so feeders are solved apart from one another.
 """
 
-from typing import NamedTuple
 
 import numpy as np
 
+from reconfx.bundle import Bundle
 from reconfx.jit import Array, record
 from reconfx.network.model import Network
 from reconfx.powerflow.grid import grid_of, per_network
@@ -43,7 +43,7 @@ STATUS = record(
 PATH_SUM = record(drop="c16", r="f8")
 
 
-class Work(NamedTuple):
+class Work(Bundle):
     status: Array
     nodes: Array
     edges: Array
@@ -60,7 +60,7 @@ class Work(NamedTuple):
     dice: Array
 
 
-class Sizing(NamedTuple):
+class Sizing(Bundle):
     playing: Array  # the units in play
     hessian: Array
     factor: Array
