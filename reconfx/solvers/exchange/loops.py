@@ -6,8 +6,12 @@ where R is the resistance round the loop and E the resistive drop down each side
 
 import math
 
+import numpy as np
+from numpy import uint64
+
 from reconfx.jit import inlined, step
 from reconfx.powerflow.circuit import squared
+from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import Arena
 from reconfx.solvers.exchange.moves import activate_dirty, exchange, has_room
 from reconfx.solvers.exchange.state import NONE, Work
@@ -16,53 +20,82 @@ _NEGLIGIBLE = 1e-9  # of the loss in the loop
 
 
 @inlined
-def _trace_loop(work: Work, start: int, end: int) -> int:
+def _trace_loop(work: Work, tie: int, edge: int, start: int, end: int) -> uint64:
     """List the nodes below the loop's edges in `path`, the side of `start` first. Return the length of that side."""
-    nodes, status, length, violates = work.nodes, work.status[0], 0, False
-    status.mark += 1
-    while nodes[start].edge != NONE:
-        nodes[start].mark, nodes[start].place, work.path[length] = status.mark, length, start
-        start, length = nodes[start].parent, length + 1
-    if length:
-        violates = work.edges[nodes[work.path[length - 1]].edge].violation > 0
-    climbed = length
-    while nodes[end].edge != NONE and nodes[end].mark != status.mark:
-        work.path[length] = end
-        end, length = nodes[end].parent, length + 1
-    own = climbed
+    nodes, path, mark, length = work.nodes, work.path, work.status[0].mark + 1, uint64(0)
+    one_feeder = other_feeder = edge  # a tie from a source is the feeder that it would head
+    while nodes[uint64(start)].edge != NONE:
+        node = nodes[uint64(start)]
+        node.mark, node.place, path[length] = mark, length, start
+        one_feeder, start, length = node.edge, node.parent, length + ONE
+    own = climbed = length
+    while nodes[uint64(end)].edge != NONE and nodes[uint64(end)].mark != mark:
+        path[length] = end
+        other_feeder, end, length = nodes[uint64(end)].edge, nodes[uint64(end)].parent, length + ONE
     if nodes[end].edge != NONE:  # the sides met, so what lies above is not on the loop
-        own = nodes[end].place
+        own, other_feeder = uint64(nodes[end].place), one_feeder
         for place in range(climbed, length):
-            work.path[place - climbed + own] = work.path[place]
-    elif length > climbed:
-        violates |= work.edges[nodes[work.path[length - 1]].edge].violation > 0
-    status.path, status.loop_violates = length - climbed + own, violates
+            path[place - climbed + own] = path[place]
+    work.status[0].mark, work.status[0].path = mark, length - climbed + own
+    work.ties[tie].one_feeder, work.ties[tie].other_feeder = one_feeder, other_feeder
     return own
 
 
-@step
-def scan(arena: Arena, work: Work, tie: int) -> int:
-    """Fill `candidates` with the switches on a tie's loop, and return how many there are."""
-    nodes, status, edge = work.nodes, work.status[0], arena.circuit.edges[arena.open_edges[0, tie]]
-    own = _trace_loop(work, edge.start, edge.end)
-    resistance, drop, loss, changed_in = edge.r, 0j, 0.0, 0
-    for place in range(status.path):
-        node = nodes[work.path[place]]
-        signed_r = node.r if place < own else -node.r
-        resistance += node.r
-        drop += complex(signed_r * node.current.real, signed_r * node.current.imag)
-        loss += node.r * squared(node.current)
+@inlined
+def _sum_side(work: Work, first: uint64, last: uint64) -> tuple[float, float, float, float, int]:
+    resistance, active_drop, reactive_drop, loss, changed_in = 0.0, 0.0, 0.0, 0.0, 0
+    for place in range(first, last):
+        node = work.nodes[uint64(work.path[place])]
+        active, reactive = node.r * node.current.real, node.r * node.current.imag
+        resistance, active_drop, reactive_drop = resistance + node.r, active_drop + active, reactive_drop + reactive
+        loss += active * node.current.real + reactive * node.current.imag
         changed_in = max(changed_in, node.changed_in)
-    status.loop_loss, status.loop_changed = loss, changed_in == status.kick
-    count = 0
-    for place in range(status.path):
-        node, candidate = nodes[work.path[place]], work.candidates[count]
+    return resistance, active_drop, reactive_drop, loss, changed_in
+
+
+@inlined
+def _rate_side(
+    work: Work, first: uint64, last: uint64, near: int, resistance: float, drop: complex, count: uint64, ceiling: float
+) -> uint64:
+    for place in range(first, last):
+        node = work.nodes[uint64(work.path[place])]
         cost = resistance * squared(node.current)
         gain = 2 * (node.current.real * drop.real + node.current.imag * drop.imag)
-        candidate.node, candidate.near = work.path[place], edge.start if place < own else edge.end
-        candidate.change, candidate.doubt = cost - gain if place < own else cost + gain, cost + abs(gain)
-        count += node.switchable
+        if cost - gain < ceiling and node.switchable:
+            candidate = work.candidates[count]
+            candidate.node, candidate.near = work.path[place], near
+            candidate.change, candidate.doubt = cost - gain, cost + abs(gain)
+            count += ONE
     return count
+
+
+@step
+def scan(arena: Arena, work: Work, tie: int, worst: float) -> int:
+    """Fill `candidates` from a tie's loop, and return how many there are.
+
+    Those that would raise the loop's loss by more than the share `worst` are left out.
+    """
+    status, edge = work.status[0], arena.circuit.edges[arena.open_edges[0, tie]]
+    own = _trace_loop(work, tie, np.int64(arena.open_edges[0, tie]), np.int64(edge.start), np.int64(edge.end))
+    one, other = _sum_side(work, uint64(0), own), _sum_side(work, own, uint64(status.path))
+    resistance, drop = edge.r + one[0] + other[0], complex(one[1] - other[1], one[2] - other[2])
+    status.loop_loss, status.loop_changed = one[3] + other[3], max(one[4], other[4]) == status.kick
+    ceiling = worst * status.loop_loss if worst < math.inf else worst
+    count = _rate_side(work, uint64(0), own, edge.start, resistance, drop, uint64(0), ceiling)
+    return np.int64(_rate_side(work, own, uint64(status.path), edge.end, resistance, -drop, count, ceiling))
+
+
+@inlined
+def feeders_violate(work: Work, tie: int) -> bool:
+    """Whether a limit is broken on a feeder of this tie, as last scanned."""
+    return work.edges[work.ties[tie].one_feeder].violation + work.edges[work.ties[tie].other_feeder].violation > 0
+
+
+@inlined
+def _is_settled(work: Work, tie: int) -> bool:
+    """Whether nothing has changed on its feeders since the tie was last found to be in its best place."""
+    known = work.ties[tie]
+    return known.settled_at >= max(work.edges[known.one_feeder].touched_at, work.edges[known.other_feeder].touched_at, 1)
 
 
 @inlined
@@ -89,12 +122,14 @@ def glide(arena: Arena, work: Work) -> bool:
     while idle < status.active and has_room(arena, work):
         tie = work.active[position]
         idle += 1
-        if not work.ties[tie].frozen:
-            choice = best_candidate(arena, work, tie, scan(arena, work, tie), allowed_switchings(arena, work))
-            if choice != NONE and work.candidates[choice].change < -_NEGLIGIBLE * status.loop_loss:
+        if not work.ties[tie].frozen and not _is_settled(work, tie):
+            count = scan(arena, work, tie, -_NEGLIGIBLE)
+            choice = best_candidate(arena, work, tie, count, allowed_switchings(arena, work))
+            if choice != NONE:
                 exchange(arena, work, tie, choice)
                 activate_dirty(work)
                 idle, moved = 1, True
+            work.ties[tie].settled_at = status.clock
         position = position + 1 if position + 1 < status.active else 0
     return moved
 
@@ -107,11 +142,11 @@ def shed_switchings(arena: Arena, work: Work) -> None:
         cheapest, lowest = NONE, math.inf
         for tie in range(len(work.ties)):
             if arena.circuit.edges[arena.open_edges[0, tie]].was_closed:
-                choice = best_candidate(arena, work, tie, scan(arena, work, tie), status.switchings - 2)
+                choice = best_candidate(arena, work, tie, scan(arena, work, tie, math.inf), status.switchings - 2)
                 if choice != NONE and work.candidates[choice].change + 1e6 * work.ties[tie].frozen < lowest:
                     cheapest, lowest = tie, work.candidates[choice].change + 1e6 * work.ties[tie].frozen
         if cheapest == NONE:
             return
-        count = scan(arena, work, cheapest)
+        count = scan(arena, work, cheapest, math.inf)
         exchange(arena, work, cheapest, best_candidate(arena, work, cheapest, count, status.switchings - 2))
         activate_dirty(work)

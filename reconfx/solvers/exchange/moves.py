@@ -12,6 +12,8 @@ from reconfx.solvers.exchange.state import JOURNAL_MARGIN, NONE, Work
 @inlined
 def touch(work: Work, feeder: int) -> None:
     status = work.status[0]
+    status.clock += 1
+    work.edges[feeder].touched_at = status.clock
     if not work.edges[feeder].dirty:
         work.edges[feeder].dirty, work.dirty[status.dirty].edge = True, feeder
         status.dirty += 1

@@ -5,7 +5,7 @@ import math
 from reconfx.jit import inlined, step
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.solvers.exchange.feeders import keep_if_better
-from reconfx.solvers.exchange.loops import allowed_switchings, best_candidate, scan
+from reconfx.solvers.exchange.loops import allowed_switchings, best_candidate, feeders_violate, scan
 from reconfx.solvers.exchange.moves import exchange, forget_dirt, has_room, set_unit, undo
 from reconfx.solvers.exchange.newton import size_exactly
 from reconfx.solvers.exchange.state import NONE, Sizing, Work
@@ -22,8 +22,8 @@ def _may_go_on(arena: Arena, work: Work) -> bool:
 
 @inlined
 def _polish_loop(arena: Arena, work: Work, tie: int) -> bool:
-    status, count = work.status[0], scan(arena, work, tie)
-    blind = status.loop_violates or arena.circuit.options[0].deviation_weight > 0
+    status, count = work.status[0], scan(arena, work, tie, math.inf)
+    blind = feeders_violate(work, tie) or arena.circuit.options[0].deviation_weight > 0
     tries, last_change = _TRIES_PER_LOOP * status.loop_changed, 0.0
     while tries and _may_go_on(arena, work):
         choice = best_candidate(arena, work, tie, count, allowed_switchings(arena, work))

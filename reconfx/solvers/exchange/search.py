@@ -96,7 +96,7 @@ def _kick(arena: Arena, work: Work) -> None:
             _kick_unit(arena, work)
         else:
             tie = work.active[below(dice, status.active)] if status.active else below(dice, ties)
-            count = scan(arena, work, tie)
+            count = scan(arena, work, tie, math.inf)
             if count:
                 exchange(arena, work, tie, below(dice, count))
                 work.ties[tie].frozen = True

@@ -25,19 +25,19 @@ NODE = record(
 )  # fmt: skip
 EDGE = record(
     tie="i4",  # its place among the open edges, or NONE; the rest describes the feeder that it heads
-    first_end="i4", dirty="?", visited_in="i8", violation="f8", objective="f8", loss="f8",
+    first_end="i4", dirty="?", touched_at="i8", visited_in="i8", violation="f8", objective="f8", loss="f8",
 )  # fmt: skip
-TIE = record(active="?", frozen="?")
+TIE = record(active="?", frozen="?", one_feeder="i4", other_feeder="i4", settled_at="i8")
 DIRTY = record(edge="i8", first="u8", last="u8", violation="f8", objective="f8", loss="f8")
 CANDIDATE = record(node="i4", near="i4", change="f8", doubt="f8")
 MOVE = record(tie="i4", unit="i4", near="i4", node="i4", size="f8")
 STATUS = record(
-    mark="i8", kick="i8", commits="i8", switchings="i8", fingerprint="u8",
+    mark="i8", clock="i8", kick="i8", commits="i8", switchings="i8", fingerprint="u8",
     dirty="i8", activated="i8", active="i8", moves="i8", path="i8",  # lengths of the lists
     violating="i8", violation="f8", objective="f8", loss="f8",  # sums over the feeders, as last committed
     rank_violation="f8", rank_objective="f8",  # how that state ranks
     modelled="f8", stake="f8",  # since the kick: the modelled change, and the loss where it was made
-    loop_loss="f8", loop_changed="?", loop_violates="?",  # of the loop last scanned
+    loop_loss="f8", loop_changed="?",  # of the loop last scanned
     frozen_unit="i8",
 )  # fmt: skip
 PATH_SUM = record(drop="c16", r="f8")
