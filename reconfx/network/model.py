@@ -130,6 +130,7 @@ class Network:
     branches: Branches
     notes: tuple[str, ...] = ()  # what the reader wants the user to know
     published_sites: Mapping[str, Sequence[Id]] = field(default_factory=dict)
+    origin: object = None  # what a reader keeps, so that a solution can be written into the user's own file
 
     def __post_init__(self) -> None:
         from reconfx.network.validation import validate  # which needs these classes

@@ -31,6 +31,8 @@ class Run:
     vmin_bus: Id | None = None
     vmax_pu: float = math.nan
     switchings: int = 0
+    load: float = 1.0
+    dg_power_factor: float = 1.0
     violation: float = 0.0
     violations: list[str] = field(default_factory=list)
     trace: list[list[float]] = field(default_factory=list, repr=False)  # [evaluations, objective] at each gain

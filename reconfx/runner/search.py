@@ -151,6 +151,8 @@ def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
         vmin_bus=flow.vmin_bus,
         vmax_pu=flow.vmax_pu,
         switchings=switchings,
+        load=float(case.load),
+        dg_power_factor=float(case.dg.power_factor),
         violation=sum((violation.amount for violation in violations), 0.0),
         violations=[violation.message for violation in violations],
         trace=problem.trace(),

@@ -17,14 +17,14 @@ from reconfx.solvers.draws import seeded_dice
 from reconfx.solvers.exchange.search import iterate
 from reconfx.solvers.exchange.state import build_sizing, build_work
 
-_FEWEST_CHOICES = 10  # small networks get the patience of this many loops
+_FEWEST_CHOICES = 20  # small networks get the patience of this many loops
 _CHOICES_PER_FREE_SITE = 5
 _TOLERANCE_FOR_GRADIENTS = 1e-10
 
 
 @dataclass(frozen=True)
 class Exchange(CompiledSolver):
-    patience: int = 300  # fruitless kicks for each loop and unit before it stops; 0 stops after the first descent
+    patience: int = 80  # fruitless kicks for each loop and unit before it stops; 0 stops after the first descent
 
     default_evaluations = None
 

@@ -17,9 +17,11 @@ from reconfx.solvers.exchange.polish import polish
 from reconfx.solvers.exchange.state import NONE, Sizing, Work
 from reconfx.solvers.exchange.unit_model import allowed_size, resite_on_model, resize_on_model
 
-_MOST_KICKS_AT_ONCE = 4
+_MOST_KICKS_AT_ONCE = 8
 _MODEL_ROUNDS = 4
-_WORTH_A_FLOW, _WORTH_A_POLISH = 0.05, 0.02  # how much worse than the incumbent, as shares of the loss at stake
+_WORTH_A_FLOW, _WORTH_A_POLISH = 0.025, 0.008  # how much worse than the incumbent, as shares of the loss at stake
+_MOST_HEAT = 0.0005  # likewise: how much worse a result may typically be, and still be kept
+_KICKS_PER_LOOP_IN_A_CYCLE = 20
 _PROGRESS = 1e-7  # a smaller relative gain is kept, but does not prolong the search
 _EVALUATIONS_PER_KICK = 8  # so many count as one more kick, which bounds the time where limits make polishing dear
 
@@ -91,7 +93,7 @@ def _kick(arena: Arena, work: Work) -> None:
     status, dice, rules, units = work.status[0], work.dice, arena.rules[0], arena.units.shape[1]
     ties = len(work.ties) * rules.reconfigures
     unit_share = 0.5 if rules.free_sites and ties else units / (units + ties)
-    for _ in range(1 + below(dice, _MOST_KICKS_AT_ONCE)):
+    for _ in range(_MOST_KICKS_AT_ONCE):
         if uniform(dice) < unit_share:
             _kick_unit(arena, work)
         else:
@@ -101,6 +103,8 @@ def _kick(arena: Arena, work: Work) -> None:
                 exchange(arena, work, tie, below(dice, count))
                 work.ties[tie].frozen = True
         activate_dirty(work)
+        if uniform(dice) < 0.5:
+            break
     shed_switchings(arena, work)
 
 
@@ -149,7 +153,7 @@ def _is_judged_by_loss(arena: Arena, work: Work) -> bool:
 
 
 @step
-def _try_kick(arena: Arena, work: Work, sizing: Sizing) -> None:
+def _try_kick(arena: Arena, work: Work, sizing: Sizing, heat: float) -> None:
     status, ledger, options = work.status[0], arena.ledger[0], arena.circuit.options[0]
     violation, objective, commits = status.rank_violation, status.rank_objective, status.commits
     _begin_kick(work)
@@ -169,13 +173,23 @@ def _try_kick(arena: Arena, work: Work, sizing: Sizing) -> None:
         if not by_loss or ledger.objective < objective + _WORTH_A_POLISH * status.stake * BASE_KVA:
             commit(arena, work)
             polish(arena, work, sizing)
-            if is_better(status.rank_violation, status.rank_objective, violation, objective):
+            leeway = -heat * math.log(1 - uniform(work.dice)) * status.stake * BASE_KVA
+            if is_better(status.rank_violation, status.rank_objective, violation, objective + leeway):
+                _was_seen(arena, work)
                 return
     undo(arena, work, 0)
     if status.commits > commits and not is_spent(arena):
         probe(arena, work)
         commit(arena, work)
     forget_dirt(work)
+
+
+@inlined
+def _heat(effort: int, loops: int) -> float:
+    """Accepting slightly worse results, less and less, lets the search drift between basins that differ in dozens
+    of switches. The first cycle starts cold, so that a short budget is spent on plain descent."""
+    phase = (effort / (_KICKS_PER_LOOP_IN_A_CYCLE * max(loops, 1)) + 0.85) % 1
+    return _MOST_HEAT * max(1 - 1.3 * phase, 0.0) ** 2
 
 
 @kernel
@@ -191,4 +205,4 @@ def iterate(arena: Arena, work: Work, sizing: Sizing, stall: int) -> None:
             violation, objective, progress_at = ledger.best_violation, ledger.best_objective, effort
         if effort - progress_at >= stall:
             return
-        _try_kick(arena, work, sizing)
+        _try_kick(arena, work, sizing, _heat(effort, len(work.ties)))

@@ -1,0 +1,140 @@
+"""From a MATPOWER case to a Network. Branch ids are row numbers from 1."""
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reconfx.errors import NetworkError, listing
+from reconfx.formats.matpower import columns as c
+from reconfx.formats.matpower.script import USED_FIELDS, CaseData, interpret
+from reconfx.formats.native import located
+from reconfx.formats.options import ReadOptions
+from reconfx.formats.text import read_bytes, read_text
+from reconfx.network.model import Branches, Buses, Flags, Indices, Network
+from reconfx.network.validation import RowError, check_size
+
+_FINITE_COLUMNS = {
+    "bus": {"bus_i": c.BUS_I, "type": c.BUS_TYPE, "Pd": c.PD, "Qd": c.QD, "Gs": c.GS, "Bs": c.BS, "baseKV": c.BASE_KV},
+    "gen": {"bus": c.GEN_BUS, "Pg": c.PG, "Qg": c.QG, "Vg": c.VG, "status": c.GEN_STATUS},
+    "branch": {"fbus": c.F_BUS, "tbus": c.T_BUS, "r": c.BR_R, "x": c.BR_X, "b": c.BR_B, "ratio": c.TAP,
+               "angle": c.SHIFT, "status": c.BR_STATUS},
+}  # fmt: skip
+_LEAST_COLUMNS = {"bus": c.VMIN + 1, "gen": c.GEN_STATUS + 1, "branch": c.BR_STATUS + 1}
+# Fields that pandapower's exporter adds, and MATPOWER itself ignores.
+_FOREIGN_FIELDS = ("branch_g", "branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym")
+
+
+def read_case(path: Path, options: ReadOptions) -> Network:
+    is_script = path.suffix.lower() == ".m"
+    content: Any = read_text(path, options.encoding)[0] if is_script else read_bytes(path)
+    with located(str(path), {}):
+        return _network(path.stem, interpret(content) if is_script else _read_mat(content), options)
+
+
+def _read_mat(data: bytes) -> CaseData:
+    from scipy.io import loadmat
+
+    try:
+        stored = loadmat(io.BytesIO(data), simplify_cells=True)
+        case = next((value for value in stored.values() if isinstance(value, dict) and "bus" in value), stored)
+        fields = {
+            name: np.atleast_2d(np.asarray(case[name], dtype=float))
+            for name in (*USED_FIELDS, *_FOREIGN_FIELDS)
+            if name in case
+        }
+    except NotImplementedError:
+        raise NetworkError("is in MATLAB's format 7.3. Save it again with save(..., '-v7').") from None
+    except Exception as error:  # a damaged file fails in many ways inside SciPy
+        raise NetworkError(f"is not a readable .mat file, or is cut short ({error}).") from None
+    if foreign := [name for name in _FOREIGN_FIELDS if np.any(fields.get(name, 0))]:
+        raise NetworkError(f"the model does not cover the field {listing(foreign)}. Give the pandapower net itself.")
+    return CaseData(fields, {})
+
+
+def _place(case: CaseData, table: str, row: int) -> str:
+    return f"line {case.lines[table][row]}" if table in case.lines else f"row {row + 1} of mpc.{table}"
+
+
+def _table(case: CaseData, name: str) -> Any:
+    table = case.fields.get(name)
+    if np.ndim(table) != 2 or not np.size(table):
+        raise NetworkError(f"has no table mpc.{name}. Is it a MATPOWER case, and is it whole?")
+    if table.shape[1] < _LEAST_COLUMNS[name]:
+        raise NetworkError(f"mpc.{name} has {table.shape[1]} columns, and needs {_LEAST_COLUMNS[name]}.")
+    for title, column in _FINITE_COLUMNS[name].items():
+        for row in np.flatnonzero(~np.isfinite(table[:, column])):
+            raise NetworkError(f"{_place(case, name, row)}: {title} is {table[row, column]}, not a finite number.")
+    return table
+
+
+def _bus_rows(case: CaseData, name: str, column: int, row_of: dict[float, int]) -> Indices:
+    numbers = case.fields[name][:, column].tolist()
+    for row, number in enumerate(numbers):
+        if number not in row_of:
+            raise NetworkError(f"{_place(case, name, row)}: bus {number:g} is not in mpc.bus.")
+    return np.array([row_of[number] for number in numbers])
+
+
+def _generators(bus: Any, gen: Any, at: Indices) -> tuple[Any, Any]:
+    """Return each bus's source voltage, and its fixed generation in kVA."""
+    on, kind = gen[:, c.GEN_STATUS] > 0, bus[at, c.BUS_TYPE]
+    if (controlling := on & (kind == c.PV)).any():
+        numbers = listing(f"{number:g}" for number in np.unique(gen[controlling, c.GEN_BUS]))
+        raise NetworkError(f"the model does not cover voltage-controlled generators (PV bus {numbers}).")
+    source_vm_pu, generation_kva = np.full(len(bus), np.nan), np.zeros(len(bus), dtype=complex)
+    source_vm_pu[at[on & (kind == c.REF)]] = gen[on & (kind == c.REF), c.VG]
+    if np.isnan(source_vm_pu).all():
+        raise NetworkError("has no source: no bus of type 3 has a generator in service.")
+    fixed = on & (kind == c.PQ)
+    np.add.at(generation_kva, at[fixed], 1000 * (gen[fixed, c.PG] + 1j * gen[fixed, c.QG]))
+    return source_vm_pu, generation_kva
+
+
+def _branches(branch: Any, start: Indices, end: Indices, base_kv: Any, base_mva: float, kept: Flags) -> Branches:
+    base_ohm, tap = base_kv[end] ** 2 / base_mva, np.where(branch[:, c.TAP] == 0, 1.0, branch[:, c.TAP])
+    transformer = (tap != 1) | (branch[:, c.SHIFT] != 0) | (base_kv[start] != base_kv[end])
+    rating_a = 1000 * branch[:, c.RATE_A] / (math.sqrt(3) * base_kv[end])
+    return Branches(
+        (np.flatnonzero(kept) + 1).tolist(), start, end, branch[:, c.BR_R] * base_ohm, branch[:, c.BR_X] * base_ohm,
+        closed=branch[:, c.BR_STATUS] != 0, switchable=~transformer,
+        max_current_a=np.where((rating_a > 0) & np.isfinite(rating_a), rating_a, np.nan),
+        b_us=1e6 * branch[:, c.BR_B] / base_ohm, tap=tap, shift_deg=branch[:, c.SHIFT], transformer=transformer,
+    )  # fmt: skip
+
+
+def _network(name: str, case: CaseData, options: ReadOptions) -> Network:
+    bus, gen, branch = (_table(case, table) for table in ("bus", "gen", "branch"))
+    check_size(len(bus), len(branch))
+    base_mva = np.ravel(case.fields.get("baseMVA", math.nan))
+    if len(base_mva) != 1 or not 0 < base_mva[0] < math.inf:
+        raise NetworkError("mpc.baseMVA must be one number above 0.")
+    if np.size(dc_lines := case.fields.get("dcline", ())) and np.atleast_2d(dc_lines)[:, 2:3].any():
+        raise NetworkError("the model does not cover DC lines (mpc.dcline).")
+    row_of: dict[float, int] = {}
+    for row, number in enumerate(bus[:, c.BUS_I].tolist()):
+        if row_of.setdefault(number, row) != row:
+            raise NetworkError(f"{_place(case, 'bus', row)}: duplicate bus id {number:g}.")
+    source_vm_pu, generation_kva = _generators(bus, gen, _bus_rows(case, "gen", c.GEN_BUS, row_of))
+    start, end = (_bus_rows(case, "branch", column, row_of) for column in (c.F_BUS, c.T_BUS))
+
+    live, notes = bus[:, c.BUS_TYPE] != c.ISOLATED, []
+    if not live.all():
+        notes.append(f"left out the isolated bus {listing(f'{number:g}' for number in bus[~live, c.BUS_I])}.")
+    bus, kept, position = bus[live], live[start] & live[end], np.cumsum(live) - 1
+    base_kv = np.where(bus[:, c.BASE_KV] == 0, options.base_kv or 1.0, bus[:, c.BASE_KV])
+    if options.base_kv is None and not bus[:, c.BASE_KV].all():
+        notes.append("baseKV is 0, so ohms and amperes refer to 1 kV. Losses are right; system.base_kv sets it.")
+    vmin_pu, vmax_pu = (np.where((0 < bus[:, k]) & (bus[:, k] < math.inf), bus[:, k], np.nan) for k in (c.VMIN, c.VMAX))
+    buses = Buses(
+        bus[:, c.BUS_I].tolist(), base_kv, 1000 * bus[:, c.PD], 1000 * bus[:, c.QD], source_vm_pu[live],
+        generation_kva[live].real, generation_kva[live].imag, 1000 * bus[:, c.GS], -1000 * bus[:, c.BS], vmin_pu, vmax_pu,
+    )  # fmt: skip
+    branches = _branches(branch[kept], position[start[kept]], position[end[kept]], base_kv, base_mva[0], kept)
+    try:
+        return Network(name, buses, branches, tuple(notes))
+    except RowError as error:
+        row = np.flatnonzero(live if error.noun == "bus" else kept)[error.row]
+        raise NetworkError(f"{_place(case, error.noun, row)}: {error}") from None

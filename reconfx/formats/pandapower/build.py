@@ -1,0 +1,104 @@
+"""A new pandapower net, for a Network that came from another format."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from reconfx.errors import NetworkError, missing_extra
+from reconfx.network.model import LIVE_ENDS, Flags, Id, Indices, Network
+
+_NO_RATING_KA = 99999.0
+_NO_RATING_MVA = 1e5
+
+
+def _indices(ids: Sequence[Id]) -> Indices:
+    """The user's ids if pandapower can take them. They are the names in any case."""
+    usable = all(isinstance(name, int) and 0 <= name < 10_000_000 for name in ids)
+    return np.array(ids if usable else range(len(ids)), dtype=np.int64)
+
+
+def _add_buses(pp: Any, net: Any, network: Network, index: Indices) -> None:
+    buses = network.buses
+    limits = {"min_vm_pu": buses.vmin_pu, "max_vm_pu": buses.vmax_pu}
+    extras: dict[str, Any] = {name: values for name, values in limits.items() if np.isfinite(values).any()}
+    if np.isfinite(buses.x + buses.y).all():
+        extras["geodata"] = list(zip(buses.x.tolist(), buses.y.tolist(), strict=True))
+    pp.create_buses(net, len(buses), buses.base_kv, index=index, name=list(map(str, buses.ids)), **extras)
+    for source in np.flatnonzero(buses.is_source):
+        pp.create_ext_grid(net, index[source], vm_pu=buses.source_vm_pu[source])
+    for create, kw, kvar in (
+        (pp.create_loads, buses.p_kw, buses.q_kvar),
+        (pp.create_sgens, buses.gen_kw, buses.gen_kvar),
+        (pp.create_shunts, buses.shunt_kw, buses.shunt_kvar),
+    ):
+        if (used := (kw != 0) | (kvar != 0)).any():
+            create(net, index[used], p_mw=kw[used] / 1000, q_mvar=kvar[used] / 1000)
+
+
+def _add_switches(pp: Any, net: Any, kind: str, element: int, ends: tuple[int, int], live: int, closed: bool) -> None:
+    for end, bus in zip(("from", "to"), ends, strict=True):
+        if LIVE_ENDS[live] != end:
+            pp.create_switch(net, bus, element, kind, closed=closed)
+
+
+def _add_transformer(pp: Any, net: Any, network: Network, branch: int, ends: tuple[int, int]) -> None:
+    branches, base_kv = network.branches, network.buses.base_kv
+    ohm = complex(branches.r_ohm[branch], branches.x_ohm[branch])
+    siemens = 1e-6 * complex(branches.g_us[branch], branches.b_us[branch])
+    pi_to_t = 1 + ohm * siemens / 4
+    ohm, siemens, lv_kv = ohm / pi_to_t, siemens * pi_to_t, base_kv[branches.to_bus[branch]]
+    if not ohm or siemens.imag > 1e-6 * abs(siemens):
+        raise NetworkError(f"branch {branches.ids[branch]}: pandapower has no ideal or capacitive transformer.")
+    rated_mva = np.fmin(math.sqrt(3) * lv_kv * branches.max_current_a[branch] / 1000, _NO_RATING_MVA)
+    z_percent = 100 * ohm * rated_mva / lv_kv**2
+    element = pp.create_transformer_from_parameters(
+        net, *ends, sn_mva=rated_mva, vn_hv_kv=branches.tap[branch] * base_kv[branches.from_bus[branch]], vn_lv_kv=lv_kv,
+        vkr_percent=max(z_percent.real, 0), vk_percent=math.copysign(abs(z_percent), z_percent.imag),
+        pfe_kw=1000 * max(siemens.real, 0) * lv_kv**2, i0_percent=100 * abs(siemens) * lv_kv**2 / rated_mva,
+        shift_degree=branches.shift_deg[branch], name=str(branches.ids[branch]),
+        in_service=bool(branches.closed[branch] or branches.live_end[branch]),
+    )  # fmt: skip
+    if not branches.closed[branch] and branches.live_end[branch]:
+        _add_switches(pp, net, "t", element, ends, branches.live_end[branch], closed=False)
+
+
+def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices, with_switches: bool) -> None:
+    branches = network.branches
+    names, start, end = branches.names(np.flatnonzero(lines)), index[branches.from_bus], index[branches.to_bus]
+    switched = with_switches & (branches.switchable | (~branches.closed & (branches.live_end > 0)))
+    elements = pp.create_lines_from_parameters(
+        net, start[lines], end[lines], length_km=1.0, r_ohm_per_km=branches.r_ohm[lines],
+        x_ohm_per_km=branches.x_ohm[lines], c_nf_per_km=branches.b_us[lines] / (2e-3 * math.pi * net.f_hz),
+        g_us_per_km=branches.g_us[lines], max_i_ka=np.fmin(branches.max_current_a[lines] / 1000, _NO_RATING_KA),
+        in_service=(branches.closed | switched)[lines], index=_indices(names), name=list(map(str, names)),
+    )  # fmt: skip
+    for element, branch in zip(elements, np.flatnonzero(lines), strict=True):
+        if switched[branch]:
+            ends = start[branch], end[branch]
+            _add_switches(pp, net, "l", element, ends, branches.live_end[branch], branches.closed[branch])
+
+
+def new_document(network: Network) -> str:
+    try:
+        import pandapower as pp
+    except ImportError:
+        raise missing_extra("Converting another format to pandapower", "pandapower") from None
+
+    branches, base_kv = network.branches, network.buses.base_kv
+    net, index = pp.create_empty_network(name=network.name), _indices(network.buses.ids)
+    _add_buses(pp, net, network, index)
+    transformers = (base_kv[branches.from_bus] != base_kv[branches.to_bus]) | (branches.tap != 1) | branches.transformer
+    couplers = ~transformers & (branches.r_ohm == 0) & (branches.x_ohm == 0)
+    lines = ~transformers & ~couplers
+    for branch in np.flatnonzero(~lines):
+        ends = index[branches.from_bus[branch]], index[branches.to_bus[branch]]
+        if transformers[branch]:
+            _add_transformer(pp, net, network, int(branch), ends)
+        else:
+            pp.create_switch(net, *ends, "b", closed=branches.closed[branch], name=str(branches.ids[branch]))
+    if lines.any():
+        with_switches = bool(len(net.switch) or branches.live_end[lines].any() or not branches.switchable[lines].all())
+        _add_lines(pp, net, network, lines, index, with_switches)
+    return str(pp.to_json(net))

@@ -1,0 +1,44 @@
+"""Write a network, with or without a solution, in the format that the path names."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reconfx.errors import NetworkError
+from reconfx.files import write_text
+from reconfx.formats import native
+from reconfx.formats.solution import Solution
+from reconfx.network.model import Network
+
+if TYPE_CHECKING:
+    from reconfx.runner.run import Run
+
+FILE_NAMES = {"pandapower": "network.json", "matpower": "network.m", "native": "network", "xlsx": "network.xlsx"}
+
+
+def save_network(network: Network, path: str | os.PathLike[str], run: "Run | None" = None) -> list[str]:
+    """Write `.json` (pandapower), `.m` or `.mat` (MATPOWER), `.xlsx`, or a folder of native tables.
+
+    With a run, its switch states and units are put in. Return notes on what the format could not hold.
+    """
+    target = Path(path).expanduser()
+    suffix = "" if target.is_dir() else target.suffix.lower()
+    solution = Solution(run.open, run.dg_kw, run.capacitor_kvar, run.dg_power_factor) if run else Solution(network.open)
+    if suffix == ".json":
+        from reconfx.formats.pandapower import build, read, write_back
+
+        if isinstance(network.origin, read.Origin):
+            write_text(target, write_back.edited_document(network.origin, network, solution))
+        else:
+            write_text(target, build.new_document(solution.applied_to(network)))
+    elif suffix in (".m", ".mat"):
+        from reconfx.formats.matpower.write import write_case
+
+        return write_case(solution.applied_to(network), target)
+    elif suffix == ".xlsx":
+        native.write_workbook(solution.applied_to(network), target)
+    elif not suffix:
+        native.write_folder(solution.applied_to(network), target)
+    else:
+        raise NetworkError(f"{target}: unknown kind of file. Write .json, .m, .mat, .xlsx, or a folder of native tables.")
+    return []
