@@ -13,7 +13,7 @@ class Solver(ABC):
     """A search method. Its parameters are the arguments of its constructor; see docs/methods.md."""
 
     default_evaluations: ClassVar[int | None] = 20_000  # None if the method stops by a rule of its own
-    deterministic: ClassVar[bool] = False  # if so, one run stands for every seed
+    runs_once: ClassVar[bool] = False  # for a costly method whose answer does not depend on the seed
 
     def check(self, case: Case) -> None:  # noqa: B027 (most methods take any case)
         """Raise `UnsupportedError` if the method makes no sense for this case."""

@@ -35,7 +35,7 @@ class Exhaustive(CompiledSolver):
     threads: int | None = None  # all cores
 
     default_evaluations = None
-    deterministic = True
+    runs_once = True
 
     def __post_init__(self) -> None:
         check_count("algo.keep", self.keep, 1, 10_000)

@@ -23,7 +23,6 @@ class TieHeuristic(CompiledSolver):
     epsilon_pu: float = 0.01
 
     default_evaluations = None
-    deterministic = True
 
     def __post_init__(self) -> None:
         check_number("algo.epsilon_pu", self.epsilon_pu, 0, 1)

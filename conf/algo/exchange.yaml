@@ -1,0 +1,2 @@
+name: exchange
+patience: 80

@@ -1,0 +1,2 @@
+name: heuristic
+epsilon_pu: 0.01

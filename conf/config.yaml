@@ -1,0 +1,51 @@
+defaults:
+  - _self_
+  - system: ieee33
+  - scenario: II
+  - load: nominal
+  - algo: exchange
+  - siting: auto
+  - powerflow: distflow
+  - runner: local
+  - tracking: mlflow
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+dg:
+  count: 3
+  max_kw: 2000.0
+  power_factor: 1.0
+capacitors:
+  count: null # as many as there are published sites, or else 3
+  step_kvar: 150.0
+  max_kvar: 4050.0
+limits: # one that is given replaces the network's own
+  vmin_pu: null
+  vmax_pu: null
+  max_current_a: null
+  max_switchings: null
+  from_network: true
+objective:
+  deviation_weight: 0.0
+budget: # for each run; the first that is reached ends it
+  evaluations: null # 20,000 for the metaheuristics
+  seconds: null
+
+runs: 10
+seed: 0 # run k uses seed + k
+jobs: null # all cores
+output: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+resume: false
+plots: null # on, except with tracking=none
+plan: true
+export: null # pandapower, matpower, native or xlsx; a pandapower file is always written back
+
+hydra:
+  output_subdir: null
+  job:
+    name: reconfx
+    chdir: false
+  run:
+    dir: ${output}
+  sweep:
+    dir: ${output}

@@ -1,0 +1,2 @@
+rule: auto
+buses: null

@@ -1,0 +1,2 @@
+rule: free
+buses: null

@@ -1,0 +1,2 @@
+rule: lsf
+buses: null

@@ -1,0 +1,2 @@
+rule: lsf_reactive
+buses: null

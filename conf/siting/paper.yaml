@@ -1,0 +1,2 @@
+rule: paper
+buses: null

@@ -1,0 +1,2 @@
+rule: voltage
+buses: null

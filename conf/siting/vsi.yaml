@@ -1,0 +1,2 @@
+rule: vsi
+buses: null

@@ -1,0 +1,1 @@
+name: ieee33_kashem

@@ -1,0 +1,3 @@
+name: mlflow
+uri: null # MLFLOW_TRACKING_URI if that is set, or else SQLite in outputs/
+experiment: reconfx

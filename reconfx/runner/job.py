@@ -1,0 +1,124 @@
+"""A Job: one case, one method and its seeds, made from a config of plain mappings."""
+
+import copy
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from reconfx.checks import build, check_choice, check_count, check_flag, check_keys
+from reconfx.errors import ConfigError
+from reconfx.formats.builtin import catalogue
+from reconfx.formats.load import load_network
+from reconfx.formats.save import FILE_NAMES
+from reconfx.network.model import Network
+from reconfx.problem.case import Case
+from reconfx.problem.settings import DG, Budget, Capacitors, Limits, Objective, Siting
+from reconfx.runner.labels import job_name, without_password
+from reconfx.runner.search import budget_in_force
+from reconfx.solvers.base import Solver
+from reconfx.solvers.registry import make_solver
+
+_GROUP_KEYS = {
+    "system": ("name", "path", "base_kv", "sources", "encoding", "decimal"),
+    "scenario": ("name",),
+    "load": ("factor",),
+    "powerflow": ("name",),
+    "runner": ("name", "address"),
+    "tracking": ("name", "uri", "experiment"),
+}
+_OTHER_KEYS = (
+    "algo", "siting", "dg", "capacitors", "limits", "objective", "budget", "runs", "seed", "jobs", "output", "resume",
+    "plots", "plan", "export",
+)  # fmt: skip
+_MOST_RUNS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    config: Mapping[str, Any]
+    case: Case
+    solver: Solver
+    budget: Budget
+    folder: Path
+
+    @property
+    def seeds(self) -> range:
+        return range(self.config["seed"], self.config["seed"] + (1 if self.solver.runs_once else self.config["runs"]))
+
+    @property
+    def is_tracked(self) -> bool:
+        return self.config["tracking"]["name"] == "mlflow"
+
+    @property
+    def name(self) -> str:
+        return job_name(self.config, self.case.network.name)
+
+    def stored_config(self) -> dict[str, Any]:
+        """The config with its defaults resolved, and without any password."""
+        config = copy.deepcopy(dict(self.config))
+        config["budget"], config["output"] = asdict(self.budget), str(self.folder)
+        config["plots"] = self.is_tracked if config["plots"] is None else config["plots"]
+        if self.case.plan.units:
+            config["siting"]["rule"] = self.case.siting_rule if not self.case.siting.buses else "auto"
+            config[self.case.plan.units]["count"] = self.case.units.count
+        if config["system"].get("path"):
+            config["system"]["path"] = str(Path(str(config["system"]["path"])).expanduser().resolve())
+        if config["tracking"].get("uri"):
+            config["tracking"]["uri"] = without_password(config["tracking"]["uri"])
+        return config
+
+
+@lru_cache(maxsize=64)
+def _network_once(system_json: str, working_folder: Path) -> Network:
+    options = json.loads(system_json)
+    name, path = options.pop("name", None), options.pop("path", None)
+    check_choice("system", name, [*catalogue(), "file"])
+    if name == "file" and path in (None, ""):
+        raise ConfigError("system=file needs system.path, the file or folder that holds the network.")
+    return load_network(Path(str(path)) if name == "file" else name, **options)
+
+
+def network_from(system: Mapping[str, Any]) -> Network:
+    """The jobs of a sweep share one reading of each network."""
+    return _network_once(json.dumps(check_keys("system", system, _GROUP_KEYS["system"])), Path.cwd())
+
+
+def case_from(config: Mapping[str, Any]) -> Case:
+    return Case(
+        network_from(config["system"]), config["scenario"]["name"], config["load"]["factor"],
+        build(Siting, "siting", config["siting"]), build(DG, "dg", config["dg"]),
+        build(Capacitors, "capacitors", config["capacitors"]), build(Limits, "limits", config["limits"]),
+        build(Objective, "objective", config["objective"]), config["powerflow"]["name"],
+    )  # fmt: skip
+
+
+def check_config(config: Mapping[str, Any]) -> None:
+    check_keys("", config, [*_GROUP_KEYS, *_OTHER_KEYS])
+    if absent := [key for key in (*_GROUP_KEYS, *_OTHER_KEYS) if key not in config]:
+        raise ConfigError(f"the config lacks {', '.join(absent)}.")
+    for group, keys in _GROUP_KEYS.items():
+        if keys[0] not in check_keys(group, config[group], keys):
+            raise ConfigError(f"the config lacks {group}.{keys[0]}.")
+    check_choice("runner", config["runner"]["name"], ("local", "dask"))
+    check_choice("tracking", config["tracking"]["name"], ("mlflow", "none"))
+    if not isinstance(config["algo"], Mapping) or not config["algo"].get("name"):
+        raise ConfigError("the YAML file of a method needs a name, such as `name: my_method`.")
+    check_count("runs", config["runs"], 1, _MOST_RUNS)
+    check_count("seed", config["seed"])
+    if config["jobs"] not in (None, -1):
+        check_count("jobs", config["jobs"], 1, 4096)
+    for key in ("resume", "plan", "plots"):
+        check_flag(key, bool(config[key]) if key == "plots" and config[key] is None else config[key])
+    if config["export"] is not None:
+        check_choice("export", config["export"], FILE_NAMES)
+
+
+def job_from(config: Mapping[str, Any], folder: Path) -> Job:
+    check_config(config)
+    solver, budget = make_solver(config["algo"]), build(Budget, "budget", config["budget"])
+    case = case_from(config)
+    solver.check(case)
+    return Job(config, case, solver, budget_in_force(solver, budget), folder)

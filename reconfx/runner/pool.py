@@ -1,0 +1,125 @@
+"""Spreading seeds over processes with joblib. One pool serves all the jobs of a sweep."""
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
+from typing import Any
+
+from reconfx.cores import all_cores
+from reconfx.errors import ReconfxError, missing_extra
+from reconfx.runner import worker
+from reconfx.runner.job import Job
+from reconfx.runner.worker import Reply
+
+Task = tuple[int, int]  # the number of a job, and a seed
+_WORTH_A_POOL_S = 3.0  # about three times what starting one costs
+_LARGE_NETWORK_BUSES = 2000
+_CONNECT_TIMEOUT_S = 10
+_IDLE_WORKER_LIFE_S = 24 * 3600
+
+
+def _looks_small(job: Job) -> bool:
+    """A user's own method always gets workers, since it might take its process down."""
+    return not (
+        "_target_" in job.config["algo"]
+        or len(job.case.network.buses) > _LARGE_NETWORK_BUSES
+        or (job.budget.seconds or 0) > _WORTH_A_POOL_S / 4
+        or (job.budget.evaluations or 0) > 500_000
+    )
+
+
+def replies(jobs: Sequence[Job], tasks: Sequence[Task]) -> Generator[Reply, None, None]:
+    """Run the tasks, and yield each reply as it comes. The jobs share their `jobs` and `runner` settings."""
+    wanted, runner = jobs[tasks[0][0]].config["jobs"], jobs[tasks[0][0]].config["runner"]
+    if runner["name"] == "dask":
+        yield from _pooled(jobs, tasks, _dask_cluster(runner.get("address"), wanted))
+        return
+    has_own_method = any("_target_" in job.config["algo"] for job in jobs)
+    stays_here = wanted == 1 or (len(tasks) == 1 and not has_own_method)
+    may_start_here = wanted is None and all(map(_looks_small, jobs))
+    done, started_s = 0, time.monotonic()
+    while done < len(tasks) and (stays_here or may_start_here):
+        (number, seed), job = tasks[done], jobs[tasks[done][0]]
+        yield worker.attempt(number, seed, job.case, job.config["algo"], job.budget)
+        done += 1
+        spent_s, left = time.monotonic() - started_s, len(tasks) - done
+        if may_start_here and left > 1 and spent_s > 0.1 and spent_s / done * left > _WORTH_A_POOL_S:
+            may_start_here, stays_here = False, all_cores() == 1
+    if done < len(tasks):
+        count = all_cores() if wanted in (None, -1) else wanted
+        yield from _pooled(jobs, tasks[done:], _local_workers(max(min(count, len(tasks) - done), 2)))
+
+
+@contextmanager
+def _local_workers(count: int) -> Iterator[dict[str, Any]]:
+    from joblib import parallel_config
+
+    settings = {"initializer": worker.die_with, "initargs": (os.getpid(),), "idle_worker_timeout": _IDLE_WORKER_LIFE_S}
+    with parallel_config("loky", inner_max_num_threads=max(all_cores() // count, 1), **settings):
+        yield {"n_jobs": count, "max_nbytes": None}
+
+
+@contextmanager
+def _dask_cluster(address: str | None, workers: int | None) -> Iterator[dict[str, Any]]:
+    from joblib import parallel_config
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("runner=dask", "cluster") from None
+    local = {
+        "n_workers": all_cores() if workers in (None, -1) else workers, "threads_per_worker": 1, "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL,
+    }  # fmt: skip
+    try:
+        client = Client(str(address), timeout=_CONNECT_TIMEOUT_S) if address else Client(**local)
+    except (OSError, RuntimeError, ValueError) as error:
+        raise ReconfxError(f"runner.address: no Dask scheduler answers at {address} ({error}).") from None
+    with client, parallel_config("dask", wait_for_workers_timeout=600):
+        # Tasks are queued well ahead, so that workers that join later find some.
+        yield {"n_jobs": -1, "pre_dispatch": max(64, 4 * sum(client.nthreads().values()))}
+
+
+def _is_dead_worker(error: Exception) -> bool:
+    return type(error).__name__ in ("TerminatedWorkerError", "BrokenProcessPool", "KilledWorker")
+
+
+def _pooled(jobs: Sequence[Job], tasks: Sequence[Task], pool: AbstractContextManager[dict[str, Any]]) -> Iterator[Reply]:
+    """When a worker dies, the tasks then under way are tried one by one, and only one that kills again fails."""
+    packed = lru_cache(maxsize=2)(lambda number: worker.pack(jobs[number]))
+    with pool as options:
+        left = iter(tasks)
+        while True:
+            under_way: dict[Task, None] = {}
+            try:
+                yield from _parallel(left, under_way, packed, options)
+                return
+            except Exception as error:
+                if not _is_dead_worker(error):
+                    raise ReconfxError(f"the workers were lost ({worker.describe(error)}).") from None
+            for task in list(under_way):
+                try:
+                    yield from _parallel(iter([task]), {}, packed, options)
+                except Exception as error:
+                    yield Reply(*task, "", "its worker process died" if _is_dead_worker(error) else worker.describe(error))
+
+
+def _parallel(
+    tasks: Iterator[Task], under_way: dict[Task, None], packed: Callable[[int], bytes], options: dict[str, Any]
+) -> Iterator[Reply]:
+    from joblib import Parallel, delayed
+
+    def calls() -> Iterator[Any]:
+        for task in tasks:
+            under_way[task] = None
+            yield delayed(worker.attempt_packed)(*task, packed(task[0]))
+
+    warnings.filterwarnings("ignore", module="joblib")  # on an interrupt it reports the tasks that it drops
+    # Without batches, a finished run never waits in a worker for others.
+    for reply in Parallel(return_as="generator_unordered", batch_size=1, **options)(calls()):
+        del under_way[reply.job, reply.seed]
+        yield reply

@@ -1,0 +1,129 @@
+"""Reading result folders. The format is described in docs/results.md.
+
+While a job is unfinished, `journal.jsonl` holds its header and then one line for each finished run. When it ends,
+`results.json` takes the journal's place. Where both exist, the journal holds every run that the other does.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from reconfx.errors import ReconfxError
+from reconfx.problem.settings import SCENARIOS
+from reconfx.runner.run import Run
+
+FORMAT = 1
+RESULTS, JOURNAL = "results.json", "journal.jsonl"
+RUNS_BEGIN, RUNS_END = '  "runs": [\n', "  ]\n"
+_DAMAGE = (AttributeError, KeyError, RecursionError, TypeError, ValueError)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A job's header. Its runs are read on demand, one at a time."""
+
+    path: Path
+    header: dict[str, Any]
+    streams: bool  # one run to a line, as reconfx writes it
+
+    @property
+    def is_finished(self) -> bool:
+        return self.path.name != JOURNAL
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        with self.path.open(encoding="utf-8-sig") as file:
+            if not self.streams:
+                yield from json.load(file)["runs"]
+                return
+            for line in file:
+                if not self.is_finished or line == RUNS_BEGIN:
+                    break
+            for line in file:
+                if line == RUNS_END:
+                    return
+                if self.is_finished:
+                    yield json.loads(line.rstrip(",\n"))
+                elif (record := journal_record(line)) is not None:
+                    yield record
+            if self.is_finished:
+                raise ValueError("the list of runs never ends")
+
+    def runs(self) -> Iterator[Run]:
+        try:
+            yield from map(Run.from_json, self.records())
+        except _DAMAGE as error:
+            raise _damaged(self.path, error) from None
+
+
+def journal_record(line: str | bytes) -> dict[str, Any] | None:
+    """None for a line that a crash cut short. Its seed is then simply missing."""
+    try:
+        record = json.loads(line)
+    except ValueError:
+        return None
+    return record if isinstance(record, dict) and "seed" in record else None
+
+
+def _damaged(path: Path, error: Exception) -> ReconfxError:
+    return ReconfxError(f"{path}: is damaged, cut short, or not a reconfx result ({type(error).__name__}: {error}).")
+
+
+def read_file(path: Path) -> Result:
+    try:
+        with path.open(encoding="utf-8-sig") as file:
+            lines, streams = [file.readline()], True
+            if path.name != JOURNAL:
+                while lines[-1] not in (RUNS_BEGIN, ""):
+                    lines.append(file.readline())
+                first_run = file.readline()
+                streams = bool(lines[-1]) and (first_run.startswith('    {"') or first_run == RUNS_END)
+                lines += ["]}"] if streams else [first_run, file.read()]
+        header = json.loads("".join(lines))
+        if header["format"] > FORMAT:
+            raise ReconfxError(f"{path}: has format {header['format']}, from a newer reconfx. Upgrade to read it.")
+        header.pop("runs", None)
+        problem_settings(header), method_settings(header)
+    except _DAMAGE as error:
+        raise _damaged(path, error) from None
+    return Result(path, header, streams)
+
+
+def read_folder(folder: Path) -> Result | None:
+    for name in (JOURNAL, RESULTS):
+        try:
+            return read_file(folder / name)
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+    return None
+
+
+def find_results(places: Iterable[Path]) -> list[Path]:
+    """The file of each job in or below these places, once."""
+    found: dict[Path, Path] = {}
+    for place in places:
+        if not place.exists():
+            raise ReconfxError(f"{place}: no such file or folder.")
+        files = [place] if place.is_file() else [*sorted(place.rglob(RESULTS)), *sorted(place.rglob(JOURNAL))]
+        if not files:
+            raise ReconfxError(f"{place}: holds no {RESULTS}.")
+        for path in files:
+            found[path.resolve().with_name(RESULTS if path.name == JOURNAL else path.name)] = path
+    return list(found.values())
+
+
+def _flat(config: Mapping[str, Any], sections: Iterable[str]) -> dict[str, Any]:
+    return {f"{section}.{key}": value for section in sections for key, value in config.get(section, {}).items()}
+
+
+def problem_settings(header: Mapping[str, Any]) -> dict[str, Any]:
+    """All that defines the problem, and nothing that has no effect in its scenario."""
+    config = header["config"]
+    units = SCENARIOS[config["scenario"]["name"]].units
+    sections = ["scenario", "load", "limits", "objective", *(["siting", units] if units else [])]
+    return {"network": header["network"]["sha256"]} | _flat(config, sections)
+
+
+def method_settings(header: Mapping[str, Any]) -> dict[str, Any]:
+    return {"algo.name": header["config"]["algo"]["name"]} | _flat(header["config"], ["algo", "powerflow", "budget"])

@@ -1,0 +1,160 @@
+"""Writing a job's folder, so that no finished run is lost and no two configs are mixed."""
+
+import itertools
+import json
+import os
+import platform
+import sys
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from reconfx.errors import NotRadialError, ReconfxError, listing
+from reconfx.files import replacing
+from reconfx.powerflow.flow import evaluate
+from reconfx.runner import results
+from reconfx.runner.job import Job
+from reconfx.runner.results import JOURNAL, RESULTS
+from reconfx.runner.run import Run
+from reconfx.runner.summary import Summary
+from reconfx.version import __version__
+
+_FSYNC_INTERVAL_S = 1.0  # a written line already survives the process; this bounds what a power cut can take
+_DERIVED_FILES = ("plan.csv", "diagram.png", "diagram.svg", "profile.png", "profile.svg")
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Keep a second command out of an output folder. The system frees the lock when the process dies."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / ".lock").open("w") as file:
+        try:
+            import fcntl  # filelock would add its import of asyncio to every small job
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ReconfxError(f"{folder}: another reconfx command is writing here.") from None
+        except (ImportError, OSError):
+            pass  # Windows, or a file system without locks
+        yield
+
+
+def _base_case(job: Job) -> dict[str, Any]:
+    network = job.case.limited_network
+    base: dict[str, Any] = {"open": network.open, "radial": True, "loss_kw": None, "vmin_pu": None, "vmin_bus": None}
+    try:
+        flow = evaluate(network, load=job.case.load)
+    except NotRadialError:
+        return base | {"radial": False}
+    return base | {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus} if flow.converged else base
+
+
+def _new_header(job: Job) -> dict[str, Any]:
+    network = job.case.network
+    libraries = {name: sys.modules[name].__version__ for name in ("numpy", "numba", "hydra") if name in sys.modules}
+    return {
+        "format": results.FORMAT,
+        "job": {"id": uuid.uuid4().hex, "name": job.name, "created_ms": int(time.time() * 1000)},
+        "config": job.stored_config(),
+        "versions": {"reconfx": __version__, "python": platform.python_version(), **libraries},
+        "network": {
+            "name": network.name, "sha256": network.digest, "buses": len(network.buses),
+            "branches": len(network.branches),
+        },
+    }  # fmt: skip
+
+
+def _identity(header: Mapping[str, Any]) -> dict[str, Any]:
+    return results.problem_settings(header) | results.method_settings(header) | {"seed": header["config"]["seed"]}
+
+
+class Store:
+    """Nothing on disk changes until the first run is added or the job is finished."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.header, self.summary = job, _new_header(job), Summary()
+        self.failures: dict[int, str] = {}
+        self.set_aside: Path | None = None
+        self._earlier = results.read_folder(job.folder) if job.config["resume"] else None
+        self._offsets: dict[int, int] | None = None
+        self._synced_s = 0.0
+        done: set[int] = set()
+        if self._earlier:
+            self._check_unchanged(self._earlier)
+            self.header["job"] = self._earlier.header.get("job", self.header["job"])
+            for run in self._earlier.runs():
+                if run.seed not in done:
+                    done.add(run.seed)
+                    self.summary.add(run)
+        self.resumed = len(done)
+        self.missing = [seed for seed in job.seeds if seed not in done]
+
+    def _check_unchanged(self, earlier: results.Result) -> None:
+        old, new = _identity(earlier.header), _identity(self.header)
+        changed = [
+            "the network" if key == "network" else f"{key} ({old[key]}, now {new[key]})"
+            for key in old
+            if key in new and old[key] != new[key]
+        ]
+        if "algo._target_" in old | new:  # a built-in method may gain parameters; a user's must keep its own
+            changed += sorted(key for key in old.keys() ^ new.keys() if key.startswith("algo."))
+        if changed:
+            raise ReconfxError(
+                f"{earlier.path}: cannot resume, because {listing(changed)} changed. Give another output folder."
+            )
+
+    def _set_earlier_aside(self) -> None:
+        folder = self.job.folder
+        if any((folder / name).exists() for name in (RESULTS, JOURNAL)):
+            number = next(n for n in itertools.count(1) if not any(folder.glob(f"*.earlier-{n}.json*")))
+            for path in (folder / RESULTS, folder / JOURNAL):
+                if path.exists():
+                    self.set_aside = path.rename(path.with_suffix(f".earlier-{number}{path.suffix}"))
+
+    def _open_journal(self) -> dict[int, int]:
+        """Start the journal anew with all earlier runs, which also drops a line that a crash cut short."""
+        if self._offsets is None:
+            folder, offsets = self.job.folder, {}
+            self.header["base"] = _base_case(self.job)
+            if not self._earlier:
+                self._set_earlier_aside()
+            stale = [folder / name for name in _DERIVED_FILES if self.missing]
+            for path in (*stale, *folder.glob(f".*.{RESULTS}"), *folder.glob(f".*.{JOURNAL}")):
+                path.unlink(missing_ok=True)
+            with replacing(folder / JOURNAL) as temporary, temporary.open("wb") as file:
+                file.write(json.dumps(self.header).encode() + b"\n")
+                for record in self._earlier.records() if self._earlier else ():
+                    offsets[record["seed"]] = file.tell()
+                    file.write(json.dumps(record).encode() + b"\n")
+            self._offsets = offsets
+        return self._offsets
+
+    def add(self, run: Run, line: str) -> None:
+        offsets = self._open_journal()
+        with (self.job.folder / JOURNAL).open("ab") as file:
+            offset = file.tell()
+            file.write(line.encode() + b"\n")
+            if time.monotonic() - self._synced_s > _FSYNC_INTERVAL_S:
+                file.flush()
+                os.fsync(file.fileno())
+                self._synced_s = time.monotonic()
+        offsets[run.seed] = offset
+        self.summary.add(run)
+
+    def finish(self) -> None:
+        """Replace the journal with results.json, its runs in order of seed."""
+        offsets, journal = self._open_journal(), self.job.folder / JOURNAL
+        self.header["summary"] = self.summary.figures(self.header["base"]["loss_kw"])
+        self.header["failures"] = [{"seed": seed, "error": error} for seed, error in sorted(self.failures.items())]
+        opening = json.dumps(self.header, indent=2, allow_nan=False).removesuffix("\n}") + ",\n" + results.RUNS_BEGIN
+        with replacing(journal.with_name(RESULTS)) as temporary, temporary.open("wb") as file, journal.open("rb") as lines:
+            file.write(opening.encode())
+            for number, seed in enumerate(sorted(offsets), 1):
+                lines.seek(offsets[seed])
+                file.write(b"    " + lines.readline().rstrip() + (b",\n" if number < len(offsets) else b"\n"))
+            file.write(f"{results.RUNS_END}}}\n".encode())
+        journal.unlink()
+        offsets.clear()

@@ -1,0 +1,80 @@
+"""What runs in a worker process. It imports neither MLflow nor a plotting library."""
+
+import json
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from reconfx.errors import ReconfxError
+from reconfx.files import PACKAGE
+from reconfx.problem.case import Case
+from reconfx.problem.settings import Budget
+from reconfx.runner.job import Job
+from reconfx.runner.search import run_seed
+from reconfx.solvers.base import Solver
+from reconfx.solvers.registry import make_solver
+
+
+class Reply(NamedTuple):
+    job: int
+    seed: int
+    line: str  # the run as JSON, or empty if it failed
+    error: str = ""
+
+
+def pack(job: Job) -> bytes:
+    """All that a worker needs, network included, so that it needs no shared disk."""
+    case = replace(job.case, network=replace(job.case.network, origin=None)) if job.case.network.origin else job.case
+    import_paths = sys.path if "_target_" in job.config["algo"] else []
+    return pickle.dumps((case, dict(job.config["algo"]), job.budget, import_paths))
+
+
+@lru_cache(maxsize=2)
+def _unpack(packed: bytes) -> tuple[Case, dict, Budget]:
+    case, algo, budget, import_paths = pickle.loads(packed)
+    sys.path += [path for path in import_paths if path not in sys.path]
+    return case, algo, budget
+
+
+def describe(error: BaseException) -> str:
+    """One line, with the place in the user's own code if the error arose there."""
+    if isinstance(error, ReconfxError):
+        return str(error)
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if PACKAGE not in Path(frame.filename).parents and not frame.filename.startswith((sys.prefix, sys.base_prefix, "<"))
+    ]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place}"
+
+
+def attempt(number: int, seed: int, case: Case, algo: dict, budget: Budget) -> Reply:
+    try:
+        solver: Solver = make_solver(algo)  # anew for each seed, so that no state passes from one run to the next
+        run = run_seed(case, solver, budget, seed)
+        return Reply(number, seed, json.dumps(run.to_json(), separators=(",", ":"), allow_nan=False))
+    except Exception as error:
+        return Reply(number, seed, "", describe(error))
+
+
+def attempt_packed(number: int, seed: int, packed: bytes) -> Reply:
+    return attempt(number, seed, *_unpack(packed))
+
+
+def die_with(parent: int) -> None:
+    """A parent that is killed outright cannot stop its workers, so each watches for that."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""MLflow mirrors the result files. MLflow itself is imported late, and never by a process that solves."""
