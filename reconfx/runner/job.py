@@ -2,6 +2,7 @@
 
 import copy
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -66,8 +67,8 @@ class Job:
             config[self.case.plan.units]["count"] = self.case.units.count
         if config["system"].get("path"):
             config["system"]["path"] = str(Path(str(config["system"]["path"])).expanduser().resolve())
-        if config["tracking"].get("uri"):
-            config["tracking"]["uri"] = without_password(config["tracking"]["uri"])
+        if self.is_tracked and (uri := config["tracking"].get("uri") or os.environ.get("MLFLOW_TRACKING_URI")):
+            config["tracking"]["uri"] = without_password(str(uri))
         return config
 
 

@@ -31,8 +31,11 @@ class Listener:
     def planned(self, runs: int) -> None:
         """This many runs are to be computed."""
 
+    def stored(self, job: Job) -> None:
+        """One run is on disk."""
+
     def ran(self, job: Job) -> None:
-        """One run has failed, or is on disk."""
+        """One run has ended, well or not."""
 
     def finished(self, outcome: Outcome) -> None:
         """One job has ended."""
@@ -86,6 +89,8 @@ def run_jobs(jobs: Sequence[Job], listeners: Sequence[Listener]) -> None:
                     stores[reply.job].failures[reply.seed] = reply.error
                 else:
                     stores[reply.job].add(Run.from_json(json.loads(reply.line)), reply.line)
+                    for listener in listeners:
+                        listener.stored(jobs[reply.job])
                 for listener in listeners:
                     listener.ran(jobs[reply.job])
                 pending[reply.job] -= 1

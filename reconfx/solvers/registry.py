@@ -11,17 +11,17 @@ from reconfx.solvers.base import Solver
 
 # Classes are named, not imported, so that a job loads only the method that it uses.
 BUILT_IN = {
-    "exchange": "exchange.Exchange",
-    "exact": "exact.Exact",
-    "exhaustive": "exhaustive.Exhaustive",
-    "hs": "hs.HarmonySearch",
-    "ihs": "ihs.ImprovedHarmonySearch",
-    "ghs": "ghs.GlobalBestHarmonySearch",
-    "sghs": "sghs.SelfAdaptiveHarmonySearch",
-    "ga": "ga.GeneticAlgorithm",
-    "rga": "rga.RefinedGeneticAlgorithm",
-    "sa": "sa.SimulatedAnnealing",
-    "heuristic": "heuristic.TieHeuristic",
+    "exchange": ("exchange.Exchange", "iterated local search over branch exchanges; the default"),
+    "exact": ("exact.Exact", "a conic model on SCIP, which proves optimality or bounds the gap"),
+    "exhaustive": ("exhaustive.Exhaustive", "every radial configuration"),
+    "hs": ("hs.HarmonySearch", "harmony search"),
+    "ihs": ("ihs.ImprovedHarmonySearch", "improved harmony search"),
+    "ghs": ("ghs.GlobalBestHarmonySearch", "global-best harmony search"),
+    "sghs": ("sghs.SelfAdaptiveHarmonySearch", "self-adaptive global-best harmony search"),
+    "ga": ("ga.GeneticAlgorithm", "genetic algorithm"),
+    "rga": ("rga.RefinedGeneticAlgorithm", "refined genetic algorithm"),
+    "sa": ("sa.SimulatedAnnealing", "simulated annealing"),
+    "heuristic": ("heuristic.TieHeuristic", "the tie-switch heuristic"),
 }
 
 
@@ -42,7 +42,7 @@ def make_solver(settings: Mapping[str, Any]) -> Solver:
     name, target = parameters.pop("name", None), parameters.pop("_target_", None)
     if target is None:
         check_choice("algo", name, BUILT_IN)
-    kind = _solver_class(str(target or f"reconfx.solvers.{BUILT_IN[name]}"))
+    kind = _solver_class(str(target or f"reconfx.solvers.{BUILT_IN[str(name)][0]}"))
     accepted = inspect.signature(kind).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         check_keys("algo", parameters, accepted)

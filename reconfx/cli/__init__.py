@@ -1,0 +1,1 @@
+"""Thin commands. Hydra and OmegaConf are used here and nowhere else."""

@@ -1,0 +1,59 @@
+"""`reconfx evaluate`: one power flow."""
+
+import csv
+from typing import Any
+
+from reconfx.cli.compose import Composer
+from reconfx.cli.console import Parser, complain, say
+from reconfx.cli.describe import block, flow_lines, with_ends
+from reconfx.errors import ConfigError
+from reconfx.powerflow.flow import evaluate
+from reconfx.problem.violations import flow_violations
+from reconfx.runner.job import case_from, check_config
+
+_OWN_KEYS = ("open", "dg_kw", "capacitor_kvar")
+
+
+def _items(value: str) -> list[str]:
+    inner = value.strip().removeprefix("[").removeprefix("{").removesuffix("]").removesuffix("}")
+    rows = csv.reader([inner.replace("\n", " ")], skipinitialspace=True, quotechar="'" if "'" in inner else '"')
+    return [item.strip() for item in next(rows) if item.strip()]
+
+
+def _sizes(key: str, value: str) -> dict[str, float]:
+    try:
+        return {bus.strip(): float(size) for bus, size in (item.rsplit(":", 1) for item in _items(value))}
+    except ValueError:
+        raise ConfigError(f"{key} must map buses to sizes, such as '{key}={{32:210,31:150}}', not {value}.") from None
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("evaluate", "Example: reconfx evaluate system=ieee33 open=[7,9,14,32,37] 'dg_kw={32:210,31:150}'")
+    parser.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE",
+        help="open, dg_kw, capacitor_kvar; and system, load, limits, dg.power_factor and powerflow as for a job",
+    )  # fmt: skip
+    own: dict[str, Any] = {}
+    others = []
+    for override in parser.parse_args(arguments).overrides:
+        key, _, value = override.lstrip("+").partition("=")
+        if key == "open":
+            own[key] = _items(value)
+        elif key in _OWN_KEYS:
+            own[key] = own.get(key, {}) | _sizes(key, value)  # the shell turns unquoted braces into several words
+        else:
+            others.append(override)
+    try:
+        config = Composer().single([*others, "scenario=II"])[0]
+    except ConfigError as error:
+        raise ConfigError(f"{error} evaluate also takes {', '.join(_OWN_KEYS)}.") from None
+    check_config(config)
+    case = case_from(config)
+    network = case.limited_network
+    for note in network.notes:
+        complain(f"note: {note}")
+    flow = evaluate(network, load=case.load, dg_power_factor=case.dg.power_factor, powerflow=case.powerflow, **own)
+    lines = [("Open", with_ends(network, own.get("open", network.open))), *flow_lines(flow)]
+    lines += [("VIOLATION", violation.message) for violation in flow_violations(flow) if flow.converged]
+    say(block(f"{network.name} at {case.load:g} times its load", lines))
+    return 0 if flow.converged else 1

@@ -1,0 +1,50 @@
+"""The text of `reconfx --help`."""
+
+COMMANDS = {
+    "evaluate": "solve one power flow",
+    "check": "summarise a network file and its problems",
+    "convert": "translate a network to another format",
+    "compare": "statistics, tables and plots from results",
+    "reproduce": "regenerate the tables of published studies",
+    "audit": "recompute a table of printed results",
+    "sync": "log to MLflow what is missing there",
+    "ui": "open the MLflow dashboard",
+    "list": "show the systems, scenarios, methods and studies",
+}
+_COMMAND_LINES = "\n".join(f"  {name:<11} {purpose}" for name, purpose in COMMANDS.items())
+
+USAGE = f"""\
+reconfx finds the switch states, DG sizes and capacitors that give a radial network its lowest loss.
+
+usage: reconfx [KEY=VALUE ...] [-m]      run a job; with -m, every combination of comma-separated values
+       reconfx COMMAND [--help]
+
+  reconfx system=ieee69 algo=sghs -m
+  reconfx -m system=ieee33,ieee69 scenario=II,V load=light,heavy algo=hs,ihs,ga runs=30
+  reconfx system=file system.path=my/feeder limits.vmin_pu=0.95
+  reconfx evaluate system=ieee33 open=[7,9,14,32,37]
+
+keys (the first value is the default):
+  system      ieee33 civanlar16 ieee33_kashem ieee69 ieee69_low_x das70 zhang118 mantovani136, or file and system.path
+  scenario    II I III IV V capacitors hybrid
+  load        nominal light heavy, or load.factor
+  algo        exchange exact exhaustive hs ihs ghs sghs ga rga sa heuristic; parameters as in algo.hms=30
+  siting      auto paper free lsf lsf_reactive voltage vsi, or siting.buses=[...]
+  dg.         count=3 max_kw=2000 power_factor=1
+  capacitors. count step_kvar=150 max_kvar=4050
+  limits.     vmin_pu vmax_pu max_current_a max_switchings from_network=true
+  objective.  deviation_weight=0
+  budget.     evaluations seconds
+  powerflow   distflow bibc constant_matrix
+  runner      local dask          tracking   mlflow none
+  runs=10 seed=0 jobs output resume=false plots plan=true export
+
+commands:
+{_COMMAND_LINES}
+
+options:
+  -m, --multirun      run a sweep
+  --config-dir DIR    also look there for configs and for your own methods
+  --config-name NAME  start from another primary config
+  --cfg job           print the config instead of running it
+  --version"""
