@@ -137,9 +137,8 @@ def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
     weight = case.objective.deviation_weight
     objective_kw = flow.loss_kw + (weight * _deviation(flow, closed) if weight and flow.converged else 0.0)
     bound_kw = problem.lower_bound_kw
-    if bound_kw is not None and not violations:
-        # A bound that closes the gap is the search's own figure, and may be out by the search's tolerance.
-        bound_kw = flow.loss_kw if math.isclose(bound_kw, flow.loss_kw, rel_tol=1e-6) else bound_kw
+    if bound_kw is not None and not violations and math.isclose(bound_kw, flow.loss_kw, rel_tol=1e-6):
+        bound_kw = flow.loss_kw  # it is the search's own figure for this solution, to the search's tolerance
     return Run(
         seed, opened, dg_kw, capacitor_kvar, flow.loss_kw, flow.vmin_pu, not violations, problem.evaluations, cpu_s,
         lower_bound_kw=bound_kw,

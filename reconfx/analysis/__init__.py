@@ -1,0 +1,1 @@
+"""Statistics, the audit, tables, plots and reports."""

@@ -1,0 +1,102 @@
+"""A table of printed results, as in experiments/published.csv."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from reconfx.formats import builtin, sheets
+from reconfx.formats.numerals import readings
+from reconfx.formats.table import Column, Schema, Table
+from reconfx.network.model import Id, as_id
+from reconfx.problem.settings import LOAD_LEVELS, SCENARIOS
+
+_NUMERIC = {"": 1.0}
+_SCHEMA = Schema(
+    "A table of claims",
+    {
+        "system": Column("", required=True),
+        "printed_loss_kw": Column("", _NUMERIC, required=True),
+        "open": Column("", required=True),
+        **{name: Column("") for name in ("study", "table", "method", "scenario", "dg_kw", "capacitor_kvar")},
+        **{name: Column("", _NUMERIC) for name in ("load", "dg_total_kw", "dg_count", "printed_vmin_pu", "printed_cpu_s")},
+    },
+)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A figure that was not printed is NaN."""
+
+    row: int
+    cells: list[str]
+    study: str
+    table: str
+    method: str
+    system: str
+    source: str | Path  # the built-in name, or the path
+    scenario: str
+    load: float
+    open: list[Id] | None
+    dg_kw: Mapping[Id, float]
+    capacitor_kvar: Mapping[Id, float]
+    loss_kw: float
+    vmin_pu: float
+    dg_total_kw: float
+    dg_count: float
+    cpu_s: float
+
+
+def _sizes(table: Table, row: int, column: str, text: str) -> dict[Id, float]:
+    sizes: dict[Id, float] = {}
+    for item in re.split(r"[;\s]+|,\s+", re.sub(r"\s*:\s*", ":", text.strip("{} "))) if text else ():
+        bus, _, size = item.rpartition(":")
+        found = readings(size)
+        if not bus or len(set(found.values())) != 1 and "," in size or not found or as_id(bus) in sizes:
+            raise table.error(row, column, f"cannot read '{item}'. Give each bus once, as in 18:107 17:572.4")
+        sizes[as_id(bus)] = next(iter(found.values()))
+    return sizes
+
+
+def _scenario(table: Table, row: int, text: str, has_dg: bool, has_capacitors: bool) -> str:
+    known = {name.lower(): name for name in SCENARIOS}
+    if text and text.lower() not in known:
+        raise table.error(row, "scenario", f"'{text}' is not one of {', '.join(SCENARIOS)}")
+    return known.get(text.lower()) or ("V" if has_dg else "hybrid" if has_capacitors else "II")
+
+
+def _source(system: str, folder: Path) -> str | Path:
+    """A relative path is taken from the table's own folder, or failing that from the working folder."""
+    if system in builtin.catalogue():
+        return system
+    return next((path for path in (folder / system, Path(system).expanduser()) if path.exists()), system)
+
+
+def read_claims(path: Path) -> tuple[list[str], list[Claim]]:
+    """Return the header, and the rows."""
+    table = Table(sheets.read_csv(path, None, _SCHEMA.score), _SCHEMA)
+    originals = [[str(cell) for cell in cells] for _, cells in table.rows]
+    if "load" in table:
+        for (_, cells), text in zip(table.rows, table.texts("load"), strict=True):
+            if text.lower() in LOAD_LEVELS:
+                cells[table.position("load")] = LOAD_LEVELS[text.lower()]
+    names = ("printed_loss_kw", "printed_vmin_pu", "dg_total_kw", "dg_count", "printed_cpu_s")
+    figures = list(zip(*(table.numbers(name, math.nan).tolist() for name in names), strict=True))
+    texts = {name: table.texts(name) for name in ("study", "table", "method", "scenario", "open", "dg_kw", "capacitor_kvar")}
+    claims = []
+    for row, (system, load) in enumerate(zip(table.ids("system"), table.numbers("load", 1.0).tolist(), strict=True)):
+        if len(originals[row]) <= table.position("printed_loss_kw"):
+            raise table.error(row, "printed_loss_kw", "the row ends early. Is the file cut short?")
+        dg_kw, capacitor_kvar = (_sizes(table, row, name, texts[name][row]) for name in ("dg_kw", "capacitor_kvar"))
+        opened = texts["open"][row].strip("[] ")
+        claims.append(
+            Claim(
+                table.rows[row][0], (originals[row] + [""] * len(table.header))[: len(table.header)],
+                texts["study"][row], texts["table"][row], texts["method"][row], str(system), _source(str(system), path.parent),
+                _scenario(table, row, texts["scenario"][row], bool(dg_kw), bool(capacitor_kvar)), load,
+                [as_id(name) for name in re.findall(r"(?:switch |trafo )?[^,;\s]+", opened)] if opened else None,
+                dg_kw, capacitor_kvar, *figures[row],
+            )
+        )  # fmt: skip
+    return [str(name) for name in table.header], claims

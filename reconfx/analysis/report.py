@@ -1,0 +1,66 @@
+"""A folder of tables and figures, with one self-contained HTML page that shows them all."""
+
+import base64
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from reconfx.analysis import tables
+from reconfx.analysis.plots import save_figure
+from reconfx.analysis.tables import Table
+from reconfx.files import write_text
+from reconfx.version import __version__
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 78rem; margin: 2rem auto;
+       padding: 0 1.25rem }
+h1 { font-size: 1.6rem; line-height: 1.25 } h2 { font-size: 1.1rem; margin: 2.2rem 0 .5rem } p { max-width: 52rem }
+.scroll { overflow-x: auto } img { max-width: 100% } .note, footer { color: #566172; font-size: .87rem }
+table { border-collapse: collapse; font-size: .87rem; font-variant-numeric: tabular-nums; border-block: 2px solid }
+th, td { padding: .15rem .7rem; text-align: left; vertical-align: top } th { border-bottom: 1px solid }
+.number { text-align: right } .group td { border-top: 1px solid #b9c0cb } tbody tr:hover { background: #eef2f7 }
+footer { margin-top: 3rem }
+"""
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str  # for its files
+    title: str
+    figure: Any
+
+
+def _write_table(folder: Path, table: Table) -> str:
+    csv_text = tables.as_csv(table)
+    write_text(folder / f"{table.name}.csv", csv_text if csv_text.isascii() else f"\ufeff{csv_text}")
+    write_text(folder / f"{table.name}.md", tables.as_markdown(table))
+    write_text(folder / f"{table.name}.tex", tables.as_latex(table))
+    return tables.as_html(table)
+
+
+def _write_picture(folder: Path, picture: Picture) -> str:
+    png = save_figure(picture.figure, folder, picture.name)
+    title, width = html.escape(picture.title), round(picture.figure.get_figwidth() * 100)
+    return f'<h2>{title}</h2>\n<img alt="{title}" width="{width}" src="data:image/png;base64,{base64.b64encode(png.read_bytes()).decode()}">'
+
+
+def write_report(folder: Path, title: str, parts: Sequence[str | Table | Picture]) -> Path:
+    """A part that is a string is a paragraph."""
+    body = [
+        _write_table(folder, part) if isinstance(part, Table)
+        else _write_picture(folder, part) if isinstance(part, Picture)
+        else f"<p>{html.escape(part)}</p>"
+        for part in parts
+    ]  # fmt: skip
+    write_text(folder / "tables.tex", tables.latex_document([part for part in parts if isinstance(part, Table)]))
+    page = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head>\n<body><h1>{html.escape(title)}</h1>",
+        *body,
+        f"<footer>Computed by reconfx {__version__}.</footer></body></html>\n",
+    ]
+    write_text(folder / "report.html", "\n".join(page))
+    return folder / "report.html"

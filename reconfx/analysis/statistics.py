@@ -1,0 +1,92 @@
+"""Rank statistics for comparing methods, on SciPy. An infeasible run is an infinite value, and ranks last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from reconfx.network.model import Floats
+
+_RESAMPLES = 9999
+
+
+def snap(samples: Sequence[ArrayLike], tolerance: float) -> list[Floats]:
+    """Make values equal that differ only by rounding: each joins the lowest that is within the relative tolerance."""
+    arrays = [np.asarray(sample, dtype=float) for sample in samples]
+    distinct = np.unique(np.concatenate(arrays))
+    anchors = distinct.copy()
+    for index in range(1, len(distinct)):
+        if distinct[index] <= anchors[index - 1] + tolerance * abs(anchors[index - 1]):
+            anchors[index] = anchors[index - 1]
+    return [anchors[np.searchsorted(distinct, array)] for array in arrays]
+
+
+def _ranked(samples: Sequence[Floats]) -> list[Floats]:
+    return np.split(stats.rankdata(np.concatenate(samples)), np.cumsum([len(sample) for sample in samples])[:-1])
+
+
+def all_tied(samples: Sequence[Floats]) -> bool:
+    return len(np.unique(np.concatenate(samples))) == 1
+
+
+def bootstrap_interval(values: Floats) -> tuple[float, float]:
+    """A 95% percentile interval of the mean. It is seeded, and does not depend on the order of the values."""
+    if all_tied([values]):
+        return float(values[0]), float(values[0])
+    interval = stats.bootstrap(
+        (np.sort(values),), np.mean, n_resamples=_RESAMPLES, batch=500, method="percentile", rng=0
+    ).confidence_interval
+    return float(interval.low), float(interval.high)
+
+
+def kruskal_wallis(samples: Sequence[Floats]) -> tuple[float, float]:
+    """H and p."""
+    if all_tied(samples):
+        return 0.0, 1.0
+    result = stats.kruskal(*_ranked(samples))
+    return (float(result.statistic), float(result.pvalue)) if result.statistic > 0 else (0.0, 1.0)
+
+
+def holm(p_values: Sequence[float]) -> Floats:
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+@dataclass(frozen=True)
+class Pair:
+    first: int
+    second: int
+    p: float
+    p_holm: float
+    a12: float  # the chance that a run of the first is better than one of the second, with ties as half
+
+
+def pairwise(samples: Sequence[Floats]) -> list[Pair]:
+    """Two-sided Mann-Whitney tests of every pair, with Holm's correction and Vargha and Delaney's A12."""
+    found = []
+    for first, second in combinations(range(len(samples)), 2):
+        one, other = _ranked([samples[first], samples[second]])
+        if all_tied([one, other]):
+            found.append((first, second, 1.0, 0.5))
+        else:
+            result = stats.mannwhitneyu(one, other, alternative="two-sided")
+            found.append((first, second, float(result.pvalue), 1 - float(result.statistic) / (len(one) * len(other))))
+    adjusted = holm([p for _, _, p, _ in found])
+    return [Pair(a, b, p, float(p_holm), a12) for (a, b, p, a12), p_holm in zip(found, adjusted, strict=True)]
+
+
+def friedman(scores: Floats) -> tuple[Floats, float, float]:
+    """Mean ranks, the statistic and p, for a row of scores per problem. Two methods get the exact sign test."""
+    ranks = stats.rankdata(scores, axis=1)
+    if (ranks == ranks[:, :1]).all():
+        return ranks.mean(axis=0), 0.0, 1.0
+    if ranks.shape[1] == 2:
+        wins, losses = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
+        return ranks.mean(axis=0), (wins - losses) ** 2 / (wins + losses), float(stats.binomtest(wins, wins + losses).pvalue)
+    result = stats.friedmanchisquare(*ranks.T)
+    return ranks.mean(axis=0), max(float(result.statistic), 0.0), float(result.pvalue) if result.statistic > 0 else 1.0

@@ -1,0 +1,27 @@
+"""`reconfx audit CLAIMS.csv`."""
+
+from pathlib import Path
+
+from reconfx.analysis.audit import DEFAULT_TOLERANCE_PERCENT, audit
+from reconfx.analysis.audit_tables import annotated_rows, findings_table, tally
+from reconfx.analysis.claims import read_claims
+from reconfx.analysis.tables import RENDERERS
+from reconfx.cli.console import Parser, complain, say
+from reconfx.files import shipped
+from reconfx.formats.sheets import write_csv
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("audit")
+    parser.add_argument("claims", nargs="?", type=Path, metavar="CLAIMS.csv", help="default: those of the five studies")
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="write the rows with their verdicts")
+    parser.add_argument("--tolerance", type=float, default=DEFAULT_TOLERANCE_PERCENT, help="in percent (%(default)s)")
+    parser.add_argument("--format", choices=list(RENDERERS), default="text", help="of what is printed")
+    options = parser.parse_args(arguments)
+    header, claims = read_claims(options.claims or shipped("experiments") / "published.csv")
+    audited = [(claim, audit(claim, options.tolerance)) for claim in claims]
+    if options.out:
+        write_csv(options.out, annotated_rows(header, audited))
+    say(RENDERERS[options.format](findings_table(audited, f"Audit, to within {options.tolerance:g}% of the printed loss")))
+    (say if options.format == "text" else complain)(tally(audited))
+    return 0

@@ -1,0 +1,190 @@
+"""The branch flow model as a mixed-integer second-order cone programme.
+
+Each edge has a binary for each direction of feed, and every bus but a source has exactly one feed. An edge sees its
+end voltages through copies that are zero when it is open, which makes the cones perspectives and needs no big M in
+the voltage equation. Powers are rescaled so that the solver's absolute tolerances are small beside them.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+from reconfx.jit import Array
+from reconfx.network.topology import Groups
+from reconfx.powerflow.grid import BASE_KVA
+from reconfx.problem.encoding import fundamental_loops
+from reconfx.problem.problem import Problem
+from reconfx.solvers.exact.bounds import Ranges
+
+_TOTAL_POWER = 20.0  # what the network's whole demand is scaled to
+_TYPICAL_OBJECTIVE = 100.0
+
+
+class ConicModel:
+    def __init__(self, problem: Problem, ranges: Ranges, typical_loss_kw: float, exact_cones: bool) -> None:
+        self.problem, self.ranges, self.exact_cones = problem, ranges, exact_cones
+        self.circuit, self.rules = problem.arena.circuit, problem.arena.rules[0]
+        nodes, self.fed = self.circuit.nodes, np.flatnonzero(~problem.network.buses.is_source).tolist()
+        self.base = float(np.hypot(nodes["p_fixed"], nodes["q_fixed"]).sum() or 1.0) / _TOTAL_POWER
+        self.kw_per_objective = typical_loss_kw / _TYPICAL_OBJECTIVE
+        self.scip = Model()
+        self.scip.hideOutput()
+        self.v2 = [self.scip.addVar(lb=low, ub=high) for low, high in zip(ranges.v2_low, ranges.v2_high, strict=True)]
+        # For each node, the terms of the active and the reactive power that leave it, and of its feeds.
+        self.p_out: list[list[Any]] = [[] for _ in nodes]
+        self.q_out: list[list[Any]] = [[] for _ in nodes]
+        self.feeds: list[list[Any]] = [[] for _ in nodes]
+        self.loss = [float(g) / self.base * v2 for g, v2 in zip(nodes["loss_g"], self.v2, strict=True) if g]
+        self.switches: dict[int, Any] = {}
+        self.directions: dict[int, tuple[Any, Any]] = {}
+        self.sizes: dict[int, Any] = {}
+        self.step_bits: list[Any] = []
+
+        free = {edge for loop in fundamental_loops(problem.network) for edge in loop} if problem.stage.reconfigures else set()
+        held_open = set(problem.stage.open_edges.tolist()) - free
+        for edge in range(len(self.circuit.edges)):
+            if edge not in held_open:
+                self._add_edge(edge, edge in free)
+        self._add_units()
+        self._add_balances()
+        self._add_switching_limit()
+        if free and self._could_form_an_island():
+            self._add_connectivity()
+        self.scip.setObjective(quicksum(self.loss) * (self.base * BASE_KVA / self.kw_per_objective))
+        self._configure()
+
+    def _configure(self) -> None:
+        """The incumbent is already good, so all effort goes to the bound."""
+        self.scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+        self.scip.setParams({"nlp/disable": True, "propagating/obbt/freq": -1, "misc/catchctrlc": False})
+        import os, json  # TUNE
+        self.scip.setParams(json.loads(os.environ.get("SP", "{}")))  # TUNE
+
+    def _when_closed(self, node: int, closed: Any) -> Any:
+        """The squared voltage times the switch state."""
+        low, high, v2 = float(self.ranges.v2_low[node]), float(self.ranges.v2_high[node]), self.v2[node]
+        copy = self.scip.addVar(ub=high)
+        self.scip.addConss([copy <= high * closed, copy >= low * closed])
+        self.scip.addConss([copy <= v2 - low * (1 - closed), copy >= v2 - high * (1 - closed)])
+        return copy
+
+    def _add_flow(self, forward: Any, backward: Any, downstream: float, upstream: float) -> Any:
+        most = max(downstream, upstream) / self.base
+        flow = self.scip.addVar(lb=-most, ub=most)
+        self.scip.addCons(self.base * flow <= downstream * forward + upstream * backward)
+        self.scip.addCons(self.base * flow >= -upstream * forward - downstream * backward)
+        return flow
+
+    def _add_edge(self, index: int, is_free: bool) -> None:
+        scip, ranges, edge, detail = self.scip, self.ranges, self.circuit.edges[index], self.circuit.details[index]
+        start, end, is_source = int(edge["start"]), int(edge["end"]), self.problem.network.buses.is_source
+        forward, backward = (scip.addVar(vtype="B", ub=int(not is_source[node])) for node in (end, start))
+        closed = scip.addVar(vtype="B") if is_free else 1
+        scip.addCons(forward + backward == closed)
+        self.directions[index] = forward, backward
+        self.feeds[end].append(forward)
+        self.feeds[start].append(backward)
+        if is_free:
+            self.switches[index] = closed
+        start_v2, end_v2 = (self._when_closed(node, closed) if is_free else self.v2[node] for node in (start, end))
+
+        p = self._add_flow(forward, backward, ranges.downstream.real, ranges.upstream.real)
+        q = self._add_flow(forward, backward, ranges.downstream.imag, ranges.upstream.imag)
+        r, x, tap2 = float(edge["r"]) * self.base, float(edge["x"]) * self.base, float(detail["tap"]) ** 2
+        current2 = scip.addVar(ub=float(ranges.current2[index]) / self.base**2)
+        if r or x:
+            slack = current2 * start_v2 / tap2 - p * p - q * q
+            scip.addCons(slack == 0 if self.exact_cones else slack >= 0)
+        scip.addCons(end_v2 == start_v2 / tap2 - 2 * (r * p + x * q) + (r * r + x * x) * current2)
+        self.loss.append(r * current2)
+        ends = ((start, start_v2, "start", p, q, 1 / tap2), (end, end_v2, "end", r * current2 - p, x * current2 - q, 1.0))
+        for node, v2, side, p_in, q_in, scale in ends:
+            shunt, idle = complex(detail[f"{side}_shunt"]) / self.base, complex(detail[f"{side}_idle"]) / self.base
+            self.p_out[node].append(p_in + (shunt - idle).real * v2)
+            self.q_out[node].append(q_in - (shunt - idle).imag * v2)
+            self.loss.append((shunt - idle).real * v2)
+            most2 = (float(detail["max_current"]) / self.base) ** 2
+            if most2 < 1e12 and (r or x):  # |I + y V|^2, which is linear in these variables
+                charging2 = abs(shunt) ** 2 * v2 + 2 * (shunt.real * p_in - shunt.imag * q_in)
+                scip.addCons(current2 + charging2 / scale <= most2 * closed)
+            elif most2 < 1e12:
+                scip.addCons((p_in + shunt.real * v2) ** 2 + (q_in - shunt.imag * v2) ** 2 <= most2 * scale * v2)
+
+    def _add_units(self) -> None:
+        scip, problem, rules = self.scip, self.problem, self.rules
+        most, step = float(rules["max_size"]) / self.base, float(rules["size_step"]) / self.base
+        sited = []
+        for node in self.fed if problem.free_sites else problem.arena.units[0]["node"].tolist():
+            size = self.sizes[node] = scip.addVar(ub=most)
+            if step:  # in binary, so that a combination can be excluded
+                bits = [scip.addVar(vtype="B") for _ in range(round(most / step).bit_length())]
+                scip.addCons(size == step * quicksum(2**place * bit for place, bit in enumerate(bits)))
+                self.step_bits += bits
+            if problem.free_sites:
+                sited.append(scip.addVar(vtype="B"))
+                scip.addCons(size <= most * sited[-1])
+            self.p_out[node].append(-float(rules["unit_p"]) * size)
+            self.q_out[node].append(-float(rules["unit_q"]) * size)
+        if sited:
+            scip.addCons(quicksum(sited) <= problem.units.count)
+        if rules["unit_p"]:
+            total = quicksum(self.sizes.values())
+            scip.addCons(total <= self.ranges.most_dg / self.base)
+            if rules["net_load"] >= 0:
+                scip.addCons(total <= float(rules["net_load"]) / self.base + quicksum(self.loss))
+
+    def _add_balances(self) -> None:
+        for index in self.fed:
+            node, v2 = self.circuit.nodes[index], self.v2[index]
+            shunt = complex(node["shunt"]) / self.base
+            self.scip.addCons(quicksum(self.p_out[index]) + shunt.real * v2 == -float(node["p_fixed"]) / self.base)
+            self.scip.addCons(quicksum(self.q_out[index]) - shunt.imag * v2 == -float(node["q_fixed"]) / self.base)
+            self.scip.addCons(quicksum(self.feeds[index]) == 1)
+
+    def _add_switching_limit(self) -> None:
+        most, was_closed = self.problem.case.limits.max_switchings, self.circuit.edges["was_closed"]
+        if most is not None:
+            held = sum((edge in self.directions) != was for edge, was in enumerate(was_closed) if edge not in self.switches)
+            moved = quicksum(1 - closed if was_closed[edge] else closed for edge, closed in self.switches.items())
+            self.scip.addCons(moved + self.scip.addVar(lb=int(held), ub=int(held)) <= most)
+
+    def _could_form_an_island(self) -> bool:
+        """One feed each also allows a ring cut off from the sources, if it makes its own power or needs none."""
+        if self.ranges.upstream.real > 0:
+            return True
+        is_source = self.problem.network.buses.is_source
+        idle, groups = (self.circuit.nodes["p_fixed"] <= 0) & ~is_source, Groups(is_source)
+        edges = self.circuit.edges[idle[self.circuit.edges["start"]] & idle[self.circuit.edges["end"]]]
+        return not all(groups.join(int(edge["start"]), int(edge["end"])) for edge in edges)
+
+    def _add_connectivity(self) -> None:
+        """Every bus draws a share of a made-up commodity that only the sources supply."""
+        arriving: list[list[Any]] = [[] for _ in self.v2]
+        for index, (forward, backward) in self.directions.items():
+            flow = self.scip.addVar(lb=-1, ub=1)
+            self.scip.addConss([flow <= forward, flow >= -backward])
+            arriving[self.circuit.edges["end"][index]].append(flow)
+            arriving[self.circuit.edges["start"][index]].append(-flow)
+        for node in self.fed:
+            self.scip.addCons(quicksum(arriving[node]) == 1 / len(self.fed))
+
+    def choices(self, solution: Any) -> list[bool]:
+        """The discrete decisions of a solution."""
+        return [solution[variable] > 0.5 for variable in (*self.switches.values(), *self.step_bits)]
+
+    def exclude(self, choices: Sequence[bool]) -> None:
+        variables = (*self.switches.values(), *self.step_bits)
+        differing = quicksum(1 - bit if chosen else bit for bit, chosen in zip(variables, choices, strict=True))
+        self.scip.addCons(differing + self.scip.addVar(ub=0) >= 1)
+
+    def state(self, solution: Any) -> tuple[Array, Array, Array]:
+        """The open edges of a solution, and the nodes and sizes of its units."""
+        opened = [edge for edge in range(len(self.circuit.edges)) if edge not in self.directions]
+        opened += [edge for edge, closed in self.switches.items() if solution[closed] < 0.5]
+        sizes = np.array([solution[size] * self.base for size in self.sizes.values()]).clip(0, self.rules["max_size"])
+        if self.rules["size_step"]:
+            sizes = np.rint(sizes / self.rules["size_step"]) * self.rules["size_step"]
+        used = np.sort(np.argsort(-sizes)[: self.problem.units.count])
+        return np.array(opened, dtype=np.uint32), np.array(list(self.sizes), dtype=np.uint32)[used], sizes[used]

@@ -1,0 +1,50 @@
+"""Reading back from MLflow the runs that reconfx logged."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from reconfx.errors import ReconfxError, unknown
+from reconfx.runner.labels import without_password
+from reconfx.tracking import connection, records
+
+
+@dataclass(frozen=True)
+class LoggedRun:
+    identity: list[Any]  # the network's name, the problem's settings and the method's
+    seed: int
+    objective_kw: float  # infinite if the run is infeasible
+    cpu_s: float
+    evaluations: int
+    trace: list[list[float]]
+
+
+def _logged_run(client: Any, run: Any) -> LoggedRun:
+    metrics = run.data.metrics
+    curve = client.get_metric_history(run.info.run_id, records.CURVE) if records.CURVE in metrics else []
+    return LoggedRun(
+        records.read_identity(run.data.tags), int(run.data.tags["seed"]),
+        metrics["objective_kw"] if metrics["feasible"] else math.inf, metrics["cpu_s"], int(metrics["evaluations"]),
+        sorted([point.step, point.value] for point in curve),
+    )  # fmt: skip
+
+
+def fetch_runs(uri: str, experiment_name: str, warnings: list[str]) -> list[LoggedRun]:
+    connection.require_store(uri)
+    try:
+        client = connection.open_client(uri)
+        if (experiment := client.get_experiment_by_name(experiment_name)) is None:
+            raise unknown("experiment", experiment_name, (found.name for found in client.search_experiments()))
+        runs, incomplete = [], 0
+        for run in connection.all_runs(client, experiment.experiment_id, ""):
+            if kind := run.data.tags.get(records.KIND_TAG):
+                incomplete += run.info.status != "FINISHED"
+                if kind == "seed" and run.info.status == "FINISHED":
+                    runs.append(_logged_run(client, run))
+    except ReconfxError:
+        raise
+    except Exception as error:  # from any of MLflow's stores, drivers and transports
+        raise ReconfxError(without_password(f"cannot read MLflow at {uri}: {' '.join(str(error).split())[:200]}")) from None
+    if incomplete:
+        warnings.append(f"{incomplete} jobs or runs in MLflow failed or are unfinished; `reconfx sync` adds what is on disk.")
+    return runs
