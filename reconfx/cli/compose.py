@@ -144,6 +144,10 @@ class Composer:
             if isinstance(error, MissingConfigException) and group:
                 hint = ' The submitit and joblib launchers need: pip install ".[cluster]"' if "launcher" in group else ""
                 raise ConfigError(f"{unknown(group, given, self.choices(group))}{hint}") from None
+            for name, _, value in (line.partition("=") for line in overrides if "group override must" in str(error)):
+                if (options := self.choices(name)) and value not in options and "," not in value:
+                    hint = f" For another level, give load.factor={value}." if name == "load" else ""
+                    raise ConfigError(f"{unknown(name, value, options)}{hint}") from None
             if key := re.match(r"Could not override '([^']+)'", str(error)):
                 raise self._unknown_key(key[1], overrides) from None
             cause = f" ({error.__cause__})" if error.__cause__ and str(error.__cause__) not in str(error) else ""

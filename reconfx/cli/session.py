@@ -114,7 +114,7 @@ def print_outcome(outcome: Outcome) -> None:
         say(text)
 
 
-def run_session(jobs: Sequence[Job], folder: Path, tally: Tally, show: Callable[[Outcome], None] = print_outcome) -> None:
+def run_session(jobs: Sequence[Job], folder: Path, tally: Tally, show: Callable[[Outcome], None] = print_outcome, while_logging: Callable[[], None] = lambda: None) -> None:
     if not jobs:
         return
     stores = {tracking_uri(job.config["tracking"].get("uri")) for job in jobs if job.is_tracked}
@@ -132,6 +132,7 @@ def run_session(jobs: Sequence[Job], folder: Path, tally: Tally, show: Callable[
             raise
         finally:
             reporter.close()
+        while_logging()
         if stores and sys.stderr.isatty():
             complain("Waiting for MLflow to catch up.")
     if tracker and any(tracker.unlogged.values()):

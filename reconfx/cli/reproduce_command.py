@@ -1,0 +1,88 @@
+"""`reconfx reproduce [STUDY...]`."""
+
+import json
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from reconfx.analysis.report import write_report
+from reconfx.analysis.tables import Table, as_text
+from reconfx.cli.compose import Composer, Config
+from reconfx.cli.console import Parser, complain, dated_folder, say
+from reconfx.cli.session import Tally, make_jobs, run_session
+from reconfx.errors import ConfigError, unknown
+from reconfx.files import shipped
+from reconfx.runner.labels import job_name
+from reconfx.runner.sweep import Outcome
+from reconfx.studies.assemble import study_parts
+from reconfx.studies.evidence import Evidence, Overrides, all_jobs, printed_claims
+from reconfx.studies.spec import Study, read_study
+
+_FOLDER_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
+
+
+def _studies(names: Sequence[str]) -> list[Study]:
+    """Those that ship, and any in an `experiments` folder here. A path to a YAML file works too."""
+    known = {path.stem: path for folder in (shipped("experiments"), Path("experiments")) for path in sorted(folder.glob("*.yaml"))}
+    paths = []
+    for name in dict.fromkeys(names or known):
+        if name not in known and not Path(name).is_file():
+            raise unknown("study", name, known)
+        paths.append(known.get(name, Path(name)))
+    if len({path.stem for path in paths}) < len(paths):
+        raise ConfigError("two studies have the same file name, and would share a folder.")
+    return [read_study(path) for path in paths]
+
+
+def _plan(study: Study, composer: Composer, overrides: list[str], folder: Path) -> dict[Overrides, tuple[Config, Path]]:
+    """Cells that come to the same config share one job."""
+    printed_claims(study)  # a fault in that file should show before the runs, not after
+    planned, by_config = {}, dict[str, tuple[Config, Path]]()
+    for job in all_jobs(study):
+        try:
+            config = composer.single([*job, *overrides, "output=."])[0]
+        except ConfigError as error:
+            raise ConfigError(f"{study.path}: {error}") from None
+        name = f"{len(by_config):03d}_" + re.sub(r"\W+", "_", job_name(config))[-60:]
+        planned[job] = by_config.setdefault(json.dumps(config), (config, folder / study.name / "jobs" / name))
+    return planned
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("reproduce", "Each gets a folder with report.html, and its tables as Markdown, CSV and LaTeX.")
+    parser.add_argument(
+        "words", nargs="*", metavar="STUDY|KEY=VALUE",
+        help="studies by name or path (default: all), and overrides for every job, such as tracking=none or jobs=1",
+    )  # fmt: skip
+    parser.add_argument("--out", type=Path, help="default: a new folder in outputs/reproduce")
+    parser.add_argument("--config-dir", type=Path, help="where your own methods are")
+    options = parser.parse_intermixed_args(arguments)
+    studies = _studies([word for word in options.words if "=" not in word])
+    given = [word.partition("=") for word in options.words if "=" in word]
+    overrides = ["".join(parts) for parts in given if parts[0] not in _FOLDER_KEYS]
+    chosen = options.out or next((Path(value) for key, _, value in given if key in _FOLDER_KEYS), None)
+    if "resume=true" in overrides and not chosen:
+        raise ConfigError("resume=true needs output=FOLDER, the folder of the run to go on with.")
+    folder, composer, tally = chosen or dated_folder("reproduce"), Composer(options.config_dir), Tally()
+    complain(f"Planning {', '.join(study.name for study in studies)}.")
+    plans = [_plan(study, composer, overrides, folder) for study in studies]
+    configs = {job_folder: config for plan in plans for config, job_folder in plan.values()}
+    jobs, finished = make_jobs([(config, job_folder) for job_folder, config in configs.items()], tally, True), set()
+
+    def show(outcome: Outcome) -> None:
+        if outcome.store and outcome.store.summary.best:
+            finished.add(outcome.job.folder)
+            if not sys.stderr.isatty():  # where there is no progress bar
+                complain(f"[{len(finished)}/{len(jobs)}] {outcome.job.name}: {outcome.store.summary.best.loss_kw:.3f} kW")
+
+    def report() -> None:
+        for study, plan in zip(studies, plans, strict=True):
+            evidence = Evidence(study, {job: place for job, (_, place) in plan.items() if place in finished})
+            parts = list(study_parts(evidence))
+            say("\n".join([f"== {study.title} ==\n", *(as_text(part) for part in parts if isinstance(part, Table))]))
+            tally.texts.append(f"Report: {write_report(folder / study.name, study.title, parts)}")
+
+    run_session(jobs, folder, tally, show, while_logging=report)
+    say("\n".join(tally.texts))
+    return tally.conclude()

@@ -1,0 +1,1 @@
+"""Published studies, each described by one YAML file. No study is known to the code."""
