@@ -110,7 +110,8 @@ def has_converged(change: float, previous_change: float, tolerance: float) -> bo
 @inlined
 def is_diverging(iteration: int, change: float, change_two_before: float) -> bool:
     """Past the point of voltage collapse the steps grow, which shows long before any voltage reaches zero."""
-    return iteration >= 3 and not change < change_two_before
+    # Small early steps may grow by chance, where generation and load pull opposite ways.
+    return iteration >= (10 if change < 0.01 else 3) and not change < change_two_before
 
 
 @inlined

@@ -64,16 +64,16 @@ def _drop_voltages_downward(values: Array, parents: Array, first: uint64, last: 
 @inlined
 def _take_new_voltages(values: Array, first: uint64, last: uint64) -> tuple[float, float]:
     """Return the loss, and the relative change in the series power: NaN if a voltage has collapsed."""
-    loss, change, total, negative = 0.0, 0.0, 1e-300, 0.0
+    loss, change, total, collapsed = 0.0, 0.0, 1e-300, 0
     for slot in range(first, last):
         inverse = 1.0 / values[V2, slot]
         weight = (values[R, slot] + abs(values[X, slot])) * values[S2, slot]
         loss += values[R, slot] * values[S2, slot] * inverse
         change += weight * abs(inverse - values[INVERSE_V2, slot])
         total += weight * inverse
-        negative += abs(inverse) - inverse
+        collapsed += not inverse > 0
         values[INVERSE_V2, slot] = inverse
-    return loss, change / total if negative == 0 else math.nan
+    return loss, change / total if collapsed == 0 else math.nan
 
 
 @step

@@ -20,6 +20,16 @@ from reconfx.solvers.exact.bounds import Ranges
 
 _TOTAL_POWER = 20.0  # what the network's whole demand is scaled to
 _TYPICAL_OBJECTIVE = 100.0
+_SETTINGS = {
+    "nlp/disable": True,
+    "propagating/obbt/freq": -1,
+    # Many cheap nodes close the gap sooner than a few well-cut ones.
+    "separating/maxrounds": 1,
+    "separating/aggregation/freq": -1,
+    "branching/relpscost/maxreliable": 1,
+    "presolving/maxrestarts": 0,
+    "misc/catchctrlc": False,
+}
 
 
 class ConicModel:
@@ -58,9 +68,7 @@ class ConicModel:
     def _configure(self) -> None:
         """The incumbent is already good, so all effort goes to the bound."""
         self.scip.setHeuristics(SCIP_PARAMSETTING.OFF)
-        self.scip.setParams({"nlp/disable": True, "propagating/obbt/freq": -1, "misc/catchctrlc": False})
-        import os, json  # TUNE
-        self.scip.setParams(json.loads(os.environ.get("SP", "{}")))  # TUNE
+        self.scip.setParams(_SETTINGS)
 
     def _when_closed(self, node: int, closed: Any) -> Any:
         """The squared voltage times the switch state."""
