@@ -158,16 +158,17 @@ def _try_kick(arena: Arena, work: Work, sizing: Sizing, heat: float) -> None:
     violation, objective, commits = status.rank_violation, status.rank_objective, status.commits
     _begin_kick(work)
     _kick(arena, work)
-    # The model knows nothing of limits or voltages, so where they count it is sometimes left out.
-    blind = options.has_limits or options.deviation_weight > 0
-    if not blind or uniform(work.dice) < 0.6:
+    # The model knows nothing of limits, voltages or charging, so some kicks go straight to the power flow.
+    is_partial = options.has_limits or options.deviation_weight > 0 or options.has_shunts_or_taps
+    trusts_model = uniform(work.dice) < (0.6 if is_partial else 0.92)
+    if trusts_model:
         _descend_on_model(arena, work, sizing)
         if uniform(work.dice) < 0.7:
             _thaw(work)
             _descend_on_model(arena, work, sizing)
 
     by_loss = _is_judged_by_loss(arena, work)
-    hopeless = by_loss and options.deviation_weight == 0 and status.modelled > _WORTH_A_FLOW * status.stake
+    hopeless = trusts_model and by_loss and not options.deviation_weight and status.modelled > _WORTH_A_FLOW * status.stake
     if not hopeless and not _was_seen(arena, work):
         probe(arena, work)
         if not by_loss or ledger.objective < objective + _WORTH_A_POLISH * status.stake * BASE_KVA:
