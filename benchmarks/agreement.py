@@ -14,12 +14,18 @@ def compare(seed: int) -> dict[str, bool]:
     network, limits = with_binding_limit(small_network(seed), seed)
     problem = {"limits": limits}
     if seed % 3 == 0:
-        sites = [bus for bus, is_source in zip(network.buses.ids, network.buses.is_source, strict=True) if not is_source]
+        sites = [
+            bus for bus, is_source in zip(network.buses.ids, network.buses.is_source, strict=True) if not is_source
+        ]
         problem |= {"scenario": "hybrid", "siting": sites[-2:], "capacitors": {"max_kvar": 600}}
-    truth, exact, exchange = (reconfx.solve(network, algo=algo, **problem) for algo in ("exhaustive", "exact", "exchange"))
+    truth, exact, exchange = (
+        reconfx.solve(network, algo=algo, **problem) for algo in ("exhaustive", "exact", "exchange")
+    )
 
     def agrees(run: reconfx.Run, tolerance: float) -> bool:
-        return run.feasible == truth.feasible and (not truth.feasible or math.isclose(run.loss_kw, truth.loss_kw, rel_tol=tolerance, abs_tol=1e-9))
+        return run.feasible == truth.feasible and (
+            not truth.feasible or math.isclose(run.loss_kw, truth.loss_kw, rel_tol=tolerance, abs_tol=1e-9)
+        )
 
     return {
         "networks": True,

@@ -20,7 +20,9 @@ def large_feeder(count: int, seed: int = 0) -> Network:
     # Bus b lies on feeder (b - 1) % feeders, and hangs from an earlier bus of that feeder.
     parent = np.where(bus <= feeders, 0, np.maximum(bus - feeders * steps_back, (bus - 1) % feeders + 1))
     tie_from = rng.integers(1, count - 4, max(count // _BUSES_PER_TIE, 3))
-    tie_to = (tie_from + rng.integers(1, 3, len(tie_from)) + feeders * rng.integers(0, 20, len(tie_from)) - 1) % (count - 1) + 1
+    tie_to = (tie_from + rng.integers(1, 3, len(tie_from)) + feeders * rng.integers(0, 20, len(tie_from)) - 1) % (
+        count - 1
+    ) + 1
     tie_to[tie_to == tie_from] += 1
     r_ohm = rng.uniform(0.03, 0.2, count - 1 + len(tie_from))
     p_kw = np.r_[0, rng.uniform(5, 45, count - 1) * rng.uniform(0.4, 1.6, feeders)[(bus - 1) % feeders]]

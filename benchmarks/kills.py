@@ -62,7 +62,9 @@ def survive(folder: Path, kills: int, runs: int, longest_wait_s: float) -> int:
 
     killed, whole = on_disk(folder / "killed"), on_disk(folder / "whole")
     assert all(killed[key] == record for key, record in known.items())
-    assert {key: run | {"cpu_s": 0} for key, run in killed.items()} == {key: run | {"cpu_s": 0} for key, run in whole.items()}
+    assert {key: run | {"cpu_s": 0} for key, run in killed.items()} == {
+        key: run | {"cpu_s": 0} for key, run in whole.items()
+    }
     client = connection.open_client(uri)
     logged = list(connection.all_runs(client, client.get_experiment_by_name("reconfx").experiment_id, ""))
     assert {run.info.status for run in logged} == {"FINISHED"}

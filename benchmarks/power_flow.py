@@ -50,8 +50,16 @@ def search_overhead(network: reconfx.Network, algo: str) -> list[object]:
         settings, positions = {"name": algo}, harmony_states(network, 3000)
     open_sets = np.array(network.branches.ids)[positions]
     evaluations = reconfx.solve(network, algo=settings).evaluations
-    whole_s, flows_s = fastest_s(lambda: reconfx.solve(network, algo=settings), lambda: reconfx.batch_losses(network, open_sets))
-    return [network.name, algo, f"{evaluations:,}", f"{whole_s:.3f}", f"{whole_s / (flows_s / len(positions) * evaluations):.2f}"]
+    whole_s, flows_s = fastest_s(
+        lambda: reconfx.solve(network, algo=settings), lambda: reconfx.batch_losses(network, open_sets)
+    )
+    return [
+        network.name,
+        algo,
+        f"{evaluations:,}",
+        f"{whole_s:.3f}",
+        f"{whole_s / (flows_s / len(positions) * evaluations):.2f}",
+    ]
 
 
 def random_trees(network: reconfx.Network, count: int) -> np.ndarray:
@@ -73,7 +81,9 @@ def harmony_states(network: reconfx.Network, count: int) -> np.ndarray:
             best, lowest = problem.initial, np.inf
             while True:
                 choice, fresh = rng.random((2, problem.dimension))
-                trial = np.where(choice < 0.85, best + np.sign(fresh - 0.5) / problem.levels * (choice < 0.255), fresh).clip(0, 1)
+                trial = np.where(
+                    choice < 0.85, best + np.sign(fresh - 0.5) / problem.levels * (choice < 0.255), fresh
+                ).clip(0, 1)
                 if (score := problem.evaluate(trial)) < lowest:
                     best, lowest = trial, score
                 found.append(problem.arena.open_edges[0].copy())
@@ -84,9 +94,19 @@ def harmony_states(network: reconfx.Network, count: int) -> np.ndarray:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", default=["ieee33", "ieee69", "mantovani136", "1000", "10560"], help=NETWORKS_HELP)
+    parser.add_argument(
+        "networks", nargs="*", default=["ieee33", "ieee69", "mantovani136", "1000", "10560"], help=NETWORKS_HELP
+    )
     networks = [network_named(name) for name in parser.parse_args().networks]
-    header = ["Network", "Buses", "States", "µs a state", "x power-grid-model", "x pandapower", "Largest relative error"]
+    header = [
+        "Network",
+        "Buses",
+        "States",
+        "µs a state",
+        "x power-grid-model",
+        "x pandapower",
+        "Largest relative error",
+    ]
     show("batch_losses against its peers", header, [against_peers(network) for network in networks])
     pairs = [("ieee33", "hs"), ("ieee69", "hs"), ("mantovani136", "hs"), ("ieee69", "exhaustive")]
     rows = [search_overhead(network_named(name), algo) for name, algo in pairs]

@@ -9,36 +9,55 @@ import reconfx
 from reconfx.solvers.registry import BUILT_IN, make_solver
 
 
-def runs_of(network: reconfx.Network, algo: str, seconds: float | None, options: argparse.Namespace) -> list[reconfx.Run]:
+def runs_of(
+    network: reconfx.Network, algo: str, seconds: float | None, options: argparse.Namespace
+) -> list[reconfx.Run]:
     solver = make_solver({"name": algo})
     budget = {"seconds": seconds or (options.proof_seconds if solver.runs_once else None)}
     try:
         seeds = range(1 if solver.runs_once else options.seeds)
-        return [reconfx.solve(network, options.scenario, solver, seed, siting=options.siting, budget=budget) for seed in seeds]
+        return [
+            reconfx.solve(network, options.scenario, solver, seed, siting=options.siting, budget=budget)
+            for seed in seeds
+        ]
     except reconfx.ReconfxError:  # too large to enumerate, no SCIP, or not for this scenario
         return []
 
 
 def rows_for(network: reconfx.Network, options: argparse.Namespace) -> list[list[object]]:
-    found = {(algo, limit): runs_of(network, algo, limit, options) for algo in options.algos for limit in options.seconds}
+    found = {
+        (algo, limit): runs_of(network, algo, limit, options) for algo in options.algos for limit in options.seconds
+    }
     best_kw = min((run.loss_kw for runs in found.values() for run in runs if run.feasible), default=np.inf)
     rows = []
     for (algo, limit), runs in found.items():
         if runs:
-            losses, cpu_s = np.array([run.loss_kw if run.feasible else np.inf for run in runs]), [run.cpu_s for run in runs]
+            losses, cpu_s = (
+                np.array([run.loss_kw if run.feasible else np.inf for run in runs]),
+                [run.cpu_s for run in runs],
+            )
             rows.append(
                 [
-                    network.name, algo, limit or "-", f"{losses.min():.3f}", f"{losses.max():.3f}",
-                    f"{100 * (losses.mean() / best_kw - 1):.3f}", f"{(losses < best_kw * (1 + 1e-6)).sum()}/{len(runs)}",
-                    f"{np.mean(cpu_s):.3f}", f"{max(cpu_s):.3f}", "-" if runs[0].gap is None else f"{100 * runs[0].gap:.4f}",
+                    network.name,
+                    algo,
+                    limit or "-",
+                    f"{losses.min():.3f}",
+                    f"{losses.max():.3f}",
+                    f"{100 * (losses.mean() / best_kw - 1):.3f}",
+                    f"{(losses < best_kw * (1 + 1e-6)).sum()}/{len(runs)}",
+                    f"{np.mean(cpu_s):.3f}",
+                    f"{max(cpu_s):.3f}",
+                    "-" if runs[0].gap is None else f"{100 * runs[0].gap:.4f}",
                 ]
-            )  # fmt: skip
+            )
     return rows
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", default=["ieee33", "ieee69", "zhang118", "mantovani136"], help=NETWORKS_HELP)
+    parser.add_argument(
+        "networks", nargs="*", default=["ieee33", "ieee69", "zhang118", "mantovani136"], help=NETWORKS_HELP
+    )
     parser.add_argument("--algos", nargs="+", default=list(BUILT_IN), choices=list(BUILT_IN))
     parser.add_argument("--seconds", nargs="+", type=float, default=[None], help="time limits to try (default: none)")
     parser.add_argument("--proof-seconds", type=float, default=90, help="the limit for exact and exhaustive")
@@ -46,5 +65,20 @@ if __name__ == "__main__":
     parser.add_argument("--scenario", default="II")
     parser.add_argument("--siting", default="auto")
     options = parser.parse_args()
-    header = ["Network", "Method", "Limit s", "Best kW", "Worst kW", "Mean % above best", "At best", "Mean s", "Most s", "Gap %"]
-    show("Quality against time", header, [row for name in options.networks for row in rows_for(network_named(name), options)])
+    header = [
+        "Network",
+        "Method",
+        "Limit s",
+        "Best kW",
+        "Worst kW",
+        "Mean % above best",
+        "At best",
+        "Mean s",
+        "Most s",
+        "Gap %",
+    ]
+    show(
+        "Quality against time",
+        header,
+        [row for name in options.networks for row in rows_for(network_named(name), options)],
+    )

@@ -22,7 +22,10 @@ if __name__ == "__main__":
         cold_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
         timed_s(command("system=file", "system.path=large", "runs=2", "budget.seconds=2"), **place)
         peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-        rows += [["its largest process", f"{cold_mb:.0f} MB"], [f"the largest process so far, after {large.name}", f"{peak_mb:.0f} MB"]]
+        rows += [
+            ["its largest process", f"{cold_mb:.0f} MB"],
+            [f"the largest process so far, after {large.name}", f"{peak_mb:.0f} MB"],
+        ]
         import_s, *jobs_s = fastest_s(
             lambda: timed_s([sys.executable, "-c", "import numba, hydra"], **place),
             lambda: timed_s(command("tracking=none"), **place),

@@ -40,7 +40,15 @@ if __name__ == "__main__":
             logging_s = timed_s(command("sync", f"alone{jobs}"), cwd=folder)
             both_s = sweep_s(runs, f"jobs={jobs}", "plots=false")
             times = f"solving {solving_s:.1f} s, logging {logging_s:.1f} s, both {both_s:.1f} s"
-            rows.append([f"tracked against the longer part, jobs={jobs}", times, f"{both_s / max(solving_s, logging_s):.2f}"])
+            rows.append(
+                [f"tracked against the longer part, jobs={jobs}", times, f"{both_s / max(solving_s, logging_s):.2f}"]
+            )
         few_mb, many_mb = (parent_peak_mb(count, folder) for count in (1000, 10_000))
-        rows.append(["parent's memory, 10,000 runs against 1,000", f"{few_mb:.0f} MB, {many_mb:.0f} MB", f"{many_mb / few_mb:.2f}"])
+        rows.append(
+            [
+                "parent's memory, 10,000 runs against 1,000",
+                f"{few_mb:.0f} MB, {many_mb:.0f} MB",
+                f"{many_mb / few_mb:.2f}",
+            ]
+        )
     show("Sweeps", ["", "Measured", "Ratio"], rows)

@@ -38,12 +38,12 @@ class _BundleType(types.Type):
 
 
 @cache
-def _type_of(kind: type, members: tuple[tuple[str, Any], ...]) -> _BundleType:
+def _type_of(title: str, members: tuple[tuple[str, Any], ...]) -> _BundleType:
     typed = tuple(
         (name, types.Array(numba.from_dtype(layout[0]), layout[1], "C") if isinstance(layout, tuple) else layout)
         for name, layout in members
     )
-    return _BundleType(f"{kind.__module__}.{kind.__name__}", typed)
+    return _BundleType(title, typed)
 
 
 @dataclass_transform(frozen_default=True)
@@ -53,7 +53,8 @@ class Bundle:
     def __init__(self, *ordered: Any, **named: Any) -> None:
         names = list(type(self).__annotations__)
         given = dict(zip(names, ordered, strict=False)) | named
-        words, layouts = [], []
+        words: list[int] = []
+        layouts: list[tuple[str, Any]] = []
         for name in names:
             member = vars(self)[name] = given[name]
             if isinstance(member, Bundle):
@@ -65,7 +66,7 @@ class Bundle:
                 layouts.append((name, (member.dtype, member.ndim)))
         self._block = np.array(words, dtype=np.uint64)
         self._address: int = self._block.ctypes.data
-        self._numba_type_: _BundleType = _type_of(type(self), tuple(layouts))
+        self._numba_type_: _BundleType = _type_of(f"{self.__module__}.{type(self).__name__}", tuple(layouts))
 
     def __reduce__(self) -> tuple:
         """A copy has its arrays elsewhere, so its block is built anew."""
@@ -106,7 +107,8 @@ def _read_member(context: Any, builder: Any, kind: _BundleType, block: Any, name
     if isinstance(member, _BundleType):
         return word(0, _WORD.as_pointer())
     item = context.get_data_type(member.dtype)
-    shape, strides, count = [word(1 + axis) for axis in range(member.ndim)], [], _WORD(1)
+    shape, count = [word(1 + axis) for axis in range(member.ndim)], _WORD(1)
+    strides: list[Any] = []
     item_size = _WORD(context.get_abi_sizeof(item))
     for length in reversed(shape):
         strides.insert(0, builder.mul(count, item_size))

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
@@ -18,11 +18,14 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import codegen, compiler, event, types
+from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 from reconfx.files import PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array: TypeAlias = Any  # a NumPy array as compiled code sees it
+Slot: TypeAlias = Any  # an unsigned index, which spares Numba's check for negatives
 Record: TypeAlias = Any  # one row of a structured array, with its fields as attributes
 
 # Sums may be reordered, which lets loops vectorise. Infinities and NaNs keep their meaning.
@@ -99,8 +102,18 @@ def _compile_callee(function: Function, **options: Any) -> Function:
 
 
 def _widened(kind: Any) -> Any:
-    kind = types.unliteral(kind)
+    kind = unliteral(kind)
     return types.int64 if kind == types.int32 else kind
+
+
+def _load_cached(stored: Any, signature: Any, context: Any) -> Any:
+    """Numba would first load all that compiling needs, which is a quarter of a small job's time."""
+    rtsys.initialize(context)
+    try:
+        return stored._load_overload(signature, context)
+    except Exception:  # a cache file that a full disk cut short is compiled again
+        stored.flush()
+        return None
 
 
 def kernel(function: Function) -> Function:
@@ -108,9 +121,12 @@ def kernel(function: Function) -> Function:
     folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
-        return cast(Function, _compile(function, nogil=True, cache=folder is not None))
+        dispatcher = _compile(function, nogil=True, cache=folder is not None)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if hasattr(stored := getattr(dispatcher, "_cache", None), "_load_overload"):
+        stored.load_overload = partial(_load_cached, stored)  # type: ignore[union-attr]
+    return cast(Function, dispatcher)
 
 
 def step(function: Function) -> Function:

@@ -18,7 +18,10 @@ def figure(value: float, digits: int, blank: str = "-") -> str:
 
 def tally(audited: Audited) -> str:
     counts = Counter(finding.verdict for _, finding in audited)
-    parts = (f"{counts[verdict]} {word}" for verdict, word in zip(VERDICTS, ("reproduce", "differ", *VERDICTS[2:]), strict=True))
+    parts = (
+        f"{counts[verdict]} {word}"
+        for verdict, word in zip(VERDICTS, ("reproduce", "differ", *VERDICTS[2:]), strict=True)
+    )
     below = sum(finding.below_optimum for _, finding in audited)
     return f"Of {len(audited)} printed results: {', '.join(parts)}; {below} below the proven optimum."
 
@@ -44,5 +47,13 @@ def annotated_rows(header: Sequence[str], audited: Audited) -> list[list[str]]:
     rows = [[header[position] for position in kept] + list(_ADDED_COLUMNS)]
     for claim, found in audited:
         figures = figure(found.loss_kw, 3, ""), figure(found.vmin_pu, 5, ""), figure(found.optimum_kw, 3, "")
-        rows.append([*(claim.cells[position] for position in kept), found.verdict, str(found.below_optimum).lower(), *figures, found.note])
+        rows.append(
+            [
+                *(claim.cells[position] for position in kept),
+                found.verdict,
+                str(found.below_optimum).lower(),
+                *figures,
+                found.note,
+            ]
+        )
     return rows

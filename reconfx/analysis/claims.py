@@ -20,7 +20,10 @@ _SCHEMA = Schema(
         "printed_loss_kw": Column("", _NUMERIC, required=True),
         "open": Column("", required=True),
         **{name: Column("") for name in ("study", "table", "method", "scenario", "dg_kw", "capacitor_kvar")},
-        **{name: Column("", _NUMERIC) for name in ("load", "dg_total_kw", "dg_count", "printed_vmin_pu", "printed_cpu_s")},
+        **{
+            name: Column("", _NUMERIC)
+            for name in ("load", "dg_total_kw", "dg_count", "printed_vmin_pu", "printed_cpu_s")
+        },
     },
 )
 
@@ -53,7 +56,7 @@ def _sizes(table: Table, row: int, column: str, text: str) -> dict[Id, float]:
     for item in re.split(r"[;\s]+|,\s+", re.sub(r"\s*:\s*", ":", text.strip("{} "))) if text else ():
         bus, _, size = item.rpartition(":")
         found = readings(size)
-        if not bus or len(set(found.values())) != 1 and "," in size or not found or as_id(bus) in sizes:
+        if not bus or (len(set(found.values())) != 1 and "," in size) or not found or as_id(bus) in sizes:
             raise table.error(row, column, f"cannot read '{item}'. Give each bus once, as in 18:107 17:572.4")
         sizes[as_id(bus)] = next(iter(found.values()))
     return sizes
@@ -83,7 +86,9 @@ def read_claims(path: Path) -> tuple[list[str], list[Claim]]:
                 cells[table.position("load")] = LOAD_LEVELS[text.lower()]
     names = ("printed_loss_kw", "printed_vmin_pu", "dg_total_kw", "dg_count", "printed_cpu_s")
     figures = list(zip(*(table.numbers(name, math.nan).tolist() for name in names), strict=True))
-    texts = {name: table.texts(name) for name in ("study", "table", "method", "scenario", "open", "dg_kw", "capacitor_kvar")}
+    texts = {
+        name: table.texts(name) for name in ("study", "table", "method", "scenario", "open", "dg_kw", "capacitor_kvar")
+    }
     claims = []
     for row, (system, load) in enumerate(zip(table.ids("system"), table.numbers("load", 1.0).tolist(), strict=True)):
         if len(originals[row]) <= table.position("printed_loss_kw"):
@@ -92,11 +97,19 @@ def read_claims(path: Path) -> tuple[list[str], list[Claim]]:
         opened = texts["open"][row].strip("[] ")
         claims.append(
             Claim(
-                table.rows[row][0], (originals[row] + [""] * len(table.header))[: len(table.header)],
-                texts["study"][row], texts["table"][row], texts["method"][row], str(system), _source(str(system), path.parent),
-                _scenario(table, row, texts["scenario"][row], bool(dg_kw), bool(capacitor_kvar)), load,
+                table.rows[row][0],
+                (originals[row] + [""] * len(table.header))[: len(table.header)],
+                texts["study"][row],
+                texts["table"][row],
+                texts["method"][row],
+                str(system),
+                _source(str(system), path.parent),
+                _scenario(table, row, texts["scenario"][row], bool(dg_kw), bool(capacitor_kvar)),
+                load,
                 [as_id(name) for name in re.findall(r"(?:switch |trafo )?[^,;\s]+", opened)] if opened else None,
-                dg_kw, capacitor_kvar, *figures[row],
+                dg_kw,
+                capacitor_kvar,
+                *figures[row],
             )
-        )  # fmt: skip
+        )
     return [str(name) for name in table.header], claims

@@ -43,11 +43,15 @@ def _summary_rows(methods: Methods, criteria: Criteria) -> Iterator[list[str]]:
         values = sample[np.isfinite(sample)]
         figures = ["-"] * 7
         if len(values):
-            spread = (values.std(ddof=1), *statistics.bootstrap_interval(values)) if len(values) > 1 else (math.nan,) * 3
+            spread = (
+                (values.std(ddof=1), *statistics.bootstrap_interval(values)) if len(values) > 1 else (math.nan,) * 3
+            )
             numbers = values.min(), values.mean(), spread[0], np.median(values), values.max(), *spread[1:]
             figures = ["-" if math.isnan(number) else f"{number:.3f}" for number in numbers]
         successes = [run for run, value in zip(runs, sample, strict=True) if value <= target_kw < math.inf]
-        needed = [next((count for count, value in run.trace if value <= target_kw), run.evaluations) for run in successes]
+        needed = [
+            next((count for count, value in run.trace if value <= target_kw), run.evaluations) for run in successes
+        ]
         yield [
             method, str(len(runs)), str(len(runs) - len(values)), *figures, f"{100 * len(successes) / len(runs):.0f}%",
             f"{np.median(needed):.0f}" if needed else "-", f"{np.mean([run.cpu_s for run in runs]):.3f}",
@@ -56,13 +60,26 @@ def _summary_rows(methods: Methods, criteria: Criteria) -> Iterator[list[str]]:
 
 def _summary(grouped: Grouped, criteria: Criteria) -> Table:
     header = [
-        "Problem", "Method", "Runs", "Infeasible", "Best", "Mean", "SD", "Median", "Worst", "CI low", "CI high", "Success",
-        "To target", "CPU s",
-    ]  # fmt: skip
+        "Problem",
+        "Method",
+        "Runs",
+        "Infeasible",
+        "Best",
+        "Mean",
+        "SD",
+        "Median",
+        "Worst",
+        "CI low",
+        "CI high",
+        "Success",
+        "To target",
+        "CPU s",
+    ]
     rows = [[problem, *row] for problem, methods in grouped.runs.items() for row in _summary_rows(methods, criteria)]
     notes = [
         "Best to CI are over the feasible runs. CI is a 95% bootstrap interval of the mean.",
-        f"A success is within {100 * criteria.target:g}% of the best found. To target is the median evaluations of the successes.",
+        f"A success is within {100 * criteria.target:g}% of the best found. "
+        "To target is the median evaluations of the successes.",
     ]
     return Table("summary", "Loss in kW, with the voltage term where it is weighted", header, rows, notes, 1)
 
@@ -75,16 +92,21 @@ def _tests(grouped: Grouped, criteria: Criteria) -> list[Table]:
         names, samples = list(methods), _snapped(methods, criteria)
         h, p = statistics.kruskal_wallis(samples)
         verdict = "the methods differ" if p < criteria.alpha else NO_DIFFERENCE
-        overall.append([problem, f"{h:.3f}", _p(p), f"{verdict}: all runs tie" if statistics.all_tied(samples) else verdict])
+        overall.append(
+            [problem, f"{h:.3f}", _p(p), f"{verdict}: all runs tie" if statistics.all_tied(samples) else verdict]
+        )
         for pair in statistics.pairwise(samples):
             first, second = names[pair.first], names[pair.second]
-            verdict = f"{first if pair.a12 > 0.5 else second} is better" if pair.p_holm < criteria.alpha else NO_DIFFERENCE
+            verdict = (
+                f"{first if pair.a12 > 0.5 else second} is better" if pair.p_holm < criteria.alpha else NO_DIFFERENCE
+            )
             pairs.append([problem, first, second, _p(pair.p), _p(pair.p_holm), f"{pair.a12:.3f}", verdict])
     if not overall:
         return []
     notes = [
         "A12 is the chance that a run of A is better than a run of B. Infeasible runs rank last.",
-        f"Values within {criteria.tie:g} of each other, relatively, tie. 'No difference' means none shown at alpha {criteria.alpha:g}.",
+        f"Values within {criteria.tie:g} of each other, relatively, tie. "
+        f"'No difference' means none shown at alpha {criteria.alpha:g}.",
     ]
     return [
         Table("kruskal_wallis", "Kruskal-Wallis test on each problem", ["Problem", "H", "p", "Verdict"], overall),
@@ -99,7 +121,9 @@ def _standings(methods: Methods, criteria: Criteria) -> list[int]:
     """Order methods on one problem by their share of infeasible runs, and then by the mean of the others."""
     samples = _snapped(methods, criteria)
     means = [sample[np.isfinite(sample)].mean() if np.isfinite(sample).any() else math.inf for sample in samples]
-    keys = list(zip((np.isinf(sample).mean() for sample in samples), statistics.snap([means], criteria.tie)[0], strict=True))
+    keys = list(
+        zip((np.isinf(sample).mean() for sample in samples), statistics.snap([means], criteria.tie)[0], strict=True)
+    )
     return [sorted(keys).index(key) for key in keys]
 
 
@@ -112,9 +136,13 @@ def _friedman(grouped: Grouped, criteria: Criteria) -> list[Table]:
     if len(common) < 2:
         grouped.warnings.append("no Friedman test: fewer than two methods ran on every problem with the same settings.")
         return []
-    scores = np.array([_standings({name: methods[name] for name in common}, criteria) for methods in problems], dtype=float)
+    scores = np.array(
+        [_standings({name: methods[name] for name in common}, criteria) for methods in problems], dtype=float
+    )
     ranks, statistic, p = statistics.friedman(scores)
-    notes = [f"Chi-squared {statistic:.3f}, p {_p(p)}: {'the methods differ' if p < criteria.alpha else NO_DIFFERENCE}."]
+    notes = [
+        f"Chi-squared {statistic:.3f}, p {_p(p)}: {'the methods differ' if p < criteria.alpha else NO_DIFFERENCE}."
+    ]
     if left_out := [name for name in everyone if name not in common]:
         notes.append(f"Left out, for not having run on every problem: {', '.join(left_out)}.")
     rows = [[name, f"{rank:.3f}"] for rank, name in sorted(zip(ranks.tolist(), common, strict=True))]

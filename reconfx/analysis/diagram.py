@@ -18,7 +18,7 @@ _CURVE = np.linspace(0, 1, 21)[:, None]
 
 
 def _tree_layout(network: Network) -> Array:
-    """Depth runs to the right. The longest way on from a bus stays in its row, and each other takes the nearest free one."""
+    """Depth runs to the right. The longest way on from a bus keeps its row; the others take the nearest free ones."""
     forest = topology.grow_forest(network, topology.nearest_tree(network))
     reach, children = [0] * len(network.buses), [list[int]() for _ in range(len(network.buses))]
     for bus in reversed(forest.order):
@@ -62,18 +62,22 @@ def _draw_branches(axes: Any, network: Network, places: Array, opened: Sequence[
     branches, closed, in_tree = network.branches, network.closed_flags(opened), topology.nearest_tree(network)
     is_small = len(network.buses) <= _MOST_LABELLED_BUSES
     is_open = branches.switchable & ~closed
-    kinds = (
+    kinds: tuple[tuple[Array, str, dict[str, Any]], ...] = (
         (closed & branches.closed, "Closed", {"color": _INK, "linewidth": 1.2 if is_small else 0.6}),
         (closed & ~branches.closed, "Newly closed", {"color": _NEWLY_CLOSED, "linewidth": 1.8 if is_small else 0.8}),
         (is_open, "Open", {"color": _OPEN, "linewidth": 1.4 if is_small else 0.6, "linestyle": (0, (2.5, 2))}),
     )
     for chosen, label, style in kinds:
         paths = {
-            branch: _path(places[branches.from_bus[branch]], places[branches.to_bus[branch]], not in_tree[branch], is_schematic)
+            branch: _path(
+                places[branches.from_bus[branch]], places[branches.to_bus[branch]], not in_tree[branch], is_schematic
+            )
             for branch in np.flatnonzero(chosen).tolist()
         }
         if paths:
-            axes.add_collection(LineCollection(list(paths.values()), label=label, rasterized=len(places) > 2000, **style))
+            axes.add_collection(
+                LineCollection(list(paths.values()), label=label, rasterized=len(places) > 2000, **style)
+            )
         for branch, path in paths.items() if label == "Open" and len(paths) <= _MOST_LABELLED_SWITCHES else ():
             middle = path[len(path) // 2] if len(path) > 3 else path[-2:].mean(axis=0)
             box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": _OPEN, "linewidth": 0.6}
@@ -86,7 +90,9 @@ def _draw_units(axes: Any, network: Network, places: Array, sizes: Mapping[Id, f
         if size > 0:
             label = f"{kind} at {bus}: {size:,.0f} {unit}" if len(sizes) <= 8 else kind
             place = places[network.buses.position[bus]]
-            axes.plot(*place, marker, color=colour, markersize=9, markeredgecolor="white", label=literal(label), zorder=6)
+            axes.plot(
+                *place, marker, color=colour, markersize=9, markeredgecolor="white", label=literal(label), zorder=6
+            )
 
 
 def one_line_diagram(

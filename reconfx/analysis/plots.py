@@ -50,7 +50,11 @@ def _panels(titles: Sequence[str], x_label: str, y_label: str, height: float = 3
 
 
 def _style(number: int, label: str) -> dict[str, Any]:
-    return {"color": COLOURS[number % len(COLOURS)], "linestyle": _DASHES[number % len(_DASHES)], "label": literal(label)}
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "linestyle": _DASHES[number % len(_DASHES)],
+        "label": literal(label),
+    }
 
 
 def _legend(axes: Any) -> None:
@@ -69,7 +73,9 @@ def voltage_profiles(flows_by_panel: Mapping[str, Mapping[str, Flow]]) -> Figure
         lowest = min(float(np.nanmin(flow.vm_pu, initial=1.0)) for flow in flows.values())
         limits = np.where(buses.is_source, np.nan, buses.vmin_pu)
         if (limits > lowest - 0.03).any():
-            axes.plot(np.where(limits > lowest - 0.03, limits, np.nan), color="#777", linewidth=0.8, label="Lower limit")
+            axes.plot(
+                np.where(limits > lowest - 0.03, limits, np.nan), color="#777", linewidth=0.8, label="Lower limit"
+            )
         ticks = range(0, len(buses), math.ceil(len(buses) / _MOST_BUS_TICKS))
         names = [literal(str(buses.ids[tick])[:14]) for tick in ticks]
         axes.set_xticks(ticks, names, rotation=90 * (max(map(len, names)) > 3))
@@ -90,7 +96,9 @@ def convergence_bands(title: str, traces_by_method: Mapping[str, Sequence[tuple[
         low, middle, high = np.percentile(curves, [10, 50, 90], axis=0, method="nearest")
         style = _style(number, method)
         axes.step(counts, np.where(np.isfinite(middle), middle, np.nan), where="post", **style)
-        axes.fill_between(counts, low, high, np.isfinite(high), step="post", color=style["color"], alpha=0.13, linewidth=0)
+        axes.fill_between(
+            counts, low, high, np.isfinite(high), step="post", color=style["color"], alpha=0.13, linewidth=0
+        )
     axes.set_xscale("log")
     _legend(axes)
     return figure

@@ -43,7 +43,8 @@ def _write_table(folder: Path, table: Table) -> str:
 def _write_picture(folder: Path, picture: Picture) -> str:
     png = save_figure(picture.figure, folder, picture.name)
     title, width = html.escape(picture.title), round(picture.figure.get_figwidth() * 100)
-    return f'<h2>{title}</h2>\n<img alt="{title}" width="{width}" src="data:image/png;base64,{base64.b64encode(png.read_bytes()).decode()}">'
+    encoded = base64.b64encode(png.read_bytes()).decode()
+    return f'<h2>{title}</h2>\n<img alt="{title}" width="{width}" src="data:image/png;base64,{encoded}">'
 
 
 def write_report(folder: Path, title: str, parts: Sequence[str | Table | Picture]) -> Path:

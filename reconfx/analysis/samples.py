@@ -43,12 +43,16 @@ def from_files(paths: Iterable[Path], warnings: list[str]) -> Iterator[Sample]:
             warnings.append(f"{path.parent}: {len(failures)} runs failed, and are in no figure.")
         for run in result.runs():
             objective_kw = run.objective_kw if header["config"]["objective"]["deviation_weight"] else run.loss_kw
-            yield Sample(*identity, run.seed, objective_kw if run.feasible else math.inf, run.cpu_s, run.evaluations, run.trace)
+            yield Sample(
+                *identity, run.seed, objective_kw if run.feasible else math.inf, run.cpu_s, run.evaluations, run.trace
+            )
 
 
 def _key(settings: Settings) -> str:
     """2000 and 2000.0 are the same setting, and one that is unset is the same as one that is absent."""
-    given = {name: float(value) if type(value) is int else value for name, value in settings.items() if value is not None}
+    given = {
+        name: float(value) if type(value) is int else value for name, value in settings.items() if value is not None
+    }
     return json.dumps(given, sort_keys=True)
 
 
@@ -59,7 +63,9 @@ def _labels(entries: Mapping[str, tuple[str, Settings]]) -> dict[str, str]:
         namesakes = [other for other_name, other in entries.values() if other_name == name]
         differing = [k for k, value in settings.items() if any(other.get(k) != value for other in namesakes)]
         shown = [
-            f"network {settings[k][:6]}" if k == "network" else f"{k.removeprefix('algo.').removesuffix('.name')}={settings[k]}"
+            f"network {settings[k][:6]}"
+            if k == "network"
+            else f"{k.removeprefix('algo.').removesuffix('.name')}={settings[k]}"
             for k in differing
             if settings[k] is not None
         ]

@@ -87,6 +87,10 @@ def friedman(scores: Floats) -> tuple[Floats, float, float]:
         return ranks.mean(axis=0), 0.0, 1.0
     if ranks.shape[1] == 2:
         wins, losses = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
-        return ranks.mean(axis=0), (wins - losses) ** 2 / (wins + losses), float(stats.binomtest(wins, wins + losses).pvalue)
+        return (
+            ranks.mean(axis=0),
+            (wins - losses) ** 2 / (wins + losses),
+            float(stats.binomtest(wins, wins + losses).pvalue),
+        )
     result = stats.friedmanchisquare(*ranks.T)
     return ranks.mean(axis=0), max(float(result.statistic), 0.0), float(result.pvalue) if result.statistic > 0 else 1.0

@@ -16,7 +16,9 @@ _LATEX_SPECIALS = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}", "`": r"\textasciigrave{}",
 }  # fmt: skip
-_LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
+_LATEX_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
 _LATEX_LETTERS = set("ßæÆøØłŁœŒ°\u2013\u2014") | {chr(code) for code in range(0xC0, 0x100)} - set("ÐðÞþ")
 
 
@@ -39,7 +41,10 @@ class Table:
             same = 0
             while previous and same < self.key_columns and row[same] == previous[same]:
                 same += 1
-            yield bool(previous and self.key_columns and not same), [""] * same + [" ".join(c.split()) for c in row[same:]]
+            yield (
+                bool(previous and self.key_columns and not same),
+                [""] * same + [" ".join(c.split()) for c in row[same:]],
+            )
             previous = row
 
 
@@ -48,7 +53,9 @@ def as_text(table: Table) -> str:
     widths = [max(len(row[column]) for _, row in rows) for column in range(len(table.header))]
     aligns = [str.rjust if table.is_numeric(column) else str.ljust for column in range(len(widths))]
     lines = ["  ".join(a(cell, w) for a, cell, w in zip(aligns, row, widths, strict=True)).rstrip() for _, row in rows]
-    return "\n".join([table.title, lines[0], "  ".join("-" * width for width in widths), *lines[1:], *table.notes]) + "\n"
+    return (
+        "\n".join([table.title, lines[0], "  ".join("-" * width for width in widths), *lines[1:], *table.notes]) + "\n"
+    )
 
 
 def _markdown(text: str) -> str:
@@ -70,7 +77,7 @@ def _latex_char(char: str) -> str:
     """What pdfLaTeX has no glyph for is shown by its code point, so that the file always compiles."""
     if char in _LATEX_SPECIALS or " " <= char <= "~" or char in _LATEX_LETTERS:
         return _LATEX_SPECIALS.get(char, char)
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS:
         return f"\\{_LATEX_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(char):04X})"
@@ -98,10 +105,15 @@ def as_latex(table: Table) -> str:
     for number, page in enumerate(pages):
         lines += [r"\begin{table}[!ht]", r"\centering\scriptsize\setlength{\tabcolsep}{4pt}"]
         lines += [r"\addtocounter{table}{-1}"] * bool(number)
-        lines += [rf"\caption{{{latex(table.title)}{' (continued)' * bool(number)}}}", rf"\begin{{tabular}}{{{columns}}}"]
+        lines += [
+            rf"\caption{{{latex(table.title)}{' (continued)' * bool(number)}}}",
+            rf"\begin{{tabular}}{{{columns}}}",
+        ]
         lines += [r"\toprule", " & ".join(map(latex, table.header)) + r" \\", r"\midrule"]
         for is_new, row in table.shown_rows(page):
-            lines += [r"\addlinespace"] * is_new + ["{}" * row[0].startswith("(") + " & ".join(map(latex, row)) + r" \\"]
+            lines += [r"\addlinespace"] * is_new + [
+                "{}" * row[0].startswith("(") + " & ".join(map(latex, row)) + r" \\"
+            ]
         lines += [r"\bottomrule", r"\end{tabular}"]
         lines += [rf"\par\smallskip {latex(note)}" for note in table.notes if number == len(pages) - 1]
         lines += [r"\end{table}", *[r"\clearpage"] * (len(pages) > 1)]
@@ -110,7 +122,9 @@ def as_latex(table: Table) -> str:
 
 def latex_document(tables: Sequence[Table]) -> str:
     preamble = r"\documentclass{article}\usepackage{booktabs}\usepackage[a4paper,landscape,margin=15mm]{geometry}"
-    return "\n".join([preamble, r"\begin{document}", *(as_latex(table) + r"\clearpage" for table in tables), r"\end{document}", ""])
+    return "\n".join(
+        [preamble, r"\begin{document}", *(as_latex(table) + r"\clearpage" for table in tables), r"\end{document}", ""]
+    )
 
 
 def as_html(table: Table) -> str:
@@ -119,12 +133,20 @@ def as_html(table: Table) -> str:
     def cells(tag: str, row: Sequence[str]) -> str:
         return "".join(f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(classes, row, strict=True))
 
-    rows = "\n".join(("<tr class=group>" if is_new else "<tr>") + cells("td", row) + "</tr>" for is_new, row in table.shown_rows())
+    rows = "\n".join(
+        ("<tr class=group>" if is_new else "<tr>") + cells("td", row) + "</tr>" for is_new, row in table.shown_rows()
+    )
     notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in table.notes)
     return (
-        f'<h2>{html.escape(table.title)}</h2>\n<div class="scroll"><table><thead><tr>{cells("th", table.header)}</tr></thead>\n'
+        f"<h2>{html.escape(table.title)}</h2>\n"
+        f'<div class="scroll"><table><thead><tr>{cells("th", table.header)}</tr></thead>\n'
         f"<tbody>{rows}</tbody></table></div>{notes}"
     )
 
 
-RENDERERS: dict[str, Callable[[Table], str]] = {"text": as_text, "markdown": as_markdown, "csv": as_csv, "latex": as_latex}
+RENDERERS: dict[str, Callable[[Table], str]] = {
+    "text": as_text,
+    "markdown": as_markdown,
+    "csv": as_csv,
+    "latex": as_latex,
+}

@@ -22,6 +22,10 @@ def main(arguments: list[str]) -> int:
     audited = [(claim, audit(claim, options.tolerance)) for claim in claims]
     if options.out:
         write_csv(options.out, annotated_rows(header, audited))
-    say(RENDERERS[options.format](findings_table(audited, f"Audit, to within {options.tolerance:g}% of the printed loss")))
+    say(
+        RENDERERS[options.format](
+            findings_table(audited, f"Audit, to within {options.tolerance:g}% of the printed loss")
+        )
+    )
     (say if options.format == "text" else complain)(tally(audited))
     return 0

@@ -16,14 +16,24 @@ from reconfx.problem.violations import flow_violations
 
 def _contents(network: Network) -> Iterator[Line]:
     buses, branches = network.buses, network.branches
+    sources = np.flatnonzero(buses.is_source).tolist()
     yield "Buses", f"{len(buses):,}, at {listing(f'{kv:g}' for kv in np.unique(buses.base_kv)[::-1])} kV"
-    yield "Sources", listing(f"{buses.ids[bus]} at {buses.source_vm_pu[bus]:g} pu" for bus in np.flatnonzero(buses.is_source))
-    yield "Branches", f"{len(branches):,}: {branches.switchable.sum():,} switchable, {branches.transformer.sum():,} transformers"
+    yield (
+        "Sources",
+        listing(f"{buses.ids[bus]} at {buses.source_vm_pu[bus]:g} pu" for bus in sources),
+    )
+    yield (
+        "Branches",
+        f"{len(branches):,}: {branches.switchable.sum():,} switchable, {branches.transformer.sum():,} transformers",
+    )
     yield "Load", f"{buses.p_kw.sum():,.1f} kW, {buses.q_kvar.sum():,.1f} kvar"
     if buses.gen_kw.any() or buses.gen_kvar.any():
         yield "Generation", f"{buses.gen_kw.sum():,.1f} kW, {buses.gen_kvar.sum():,.1f} kvar"
     limited = np.isfinite(buses.vmin_pu) | np.isfinite(buses.vmax_pu)
-    yield "Limits", f"voltage at {limited.sum():,} buses, current on {np.isfinite(branches.max_current_a).sum():,} branches"
+    yield (
+        "Limits",
+        f"voltage at {limited.sum():,} buses, current on {np.isfinite(branches.max_current_a).sum():,} branches",
+    )
     yield "Open", with_ends(network, network.open)
     count = topology.describe_count(topology.log10_configurations(network))
     yield "Choices", f"{count} radial configurations" if count != "1" else "one radial configuration: nothing to switch"

@@ -6,7 +6,7 @@ from pathlib import Path
 from reconfx.analysis import plots, samples
 from reconfx.analysis.comparison import Criteria, comparison_tables
 from reconfx.analysis.report import Picture, write_report
-from reconfx.analysis.tables import RENDERERS
+from reconfx.analysis.tables import RENDERERS, Table
 from reconfx.cli.console import Parser, complain, dated_folder, say
 from reconfx.errors import ReconfxError
 from reconfx.runner.results import find_results
@@ -19,7 +19,9 @@ def _pictures(grouped: samples.Grouped) -> Iterator[Picture]:
         losses = {method: [run.objective_kw for run in runs] for method, runs in methods.items()}
         traces = {method: [(run.trace, run.evaluations) for run in runs] for method, runs in methods.items()}
         yield Picture(
-            f"losses_{number}", f"{problem}: every run, with median and quartiles", plots.loss_distributions(problem, losses)
+            f"losses_{number}",
+            f"{problem}: every run, with median and quartiles",
+            plots.loss_distributions(problem, losses),
         )
         yield Picture(
             f"convergence_{number}", f"{problem}: convergence, as the median and the 10th to 90th percentiles",
@@ -36,7 +38,9 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--format", choices=list(RENDERERS), default="text", help="of what is printed")
     parser.add_argument("--no-plots", action="store_true")
     parser.add_argument("--alpha", type=float, default=Criteria.alpha, help="the significance level (%(default)s)")
-    parser.add_argument("--tie", type=float, default=Criteria.tie, help="the relative difference that is a tie (%(default)s)")
+    parser.add_argument(
+        "--tie", type=float, default=Criteria.tie, help="the relative difference that is a tie (%(default)s)"
+    )
     parser.add_argument("--target", type=float, default=Criteria.target, help="likewise, for a success (%(default)s)")
     options = parser.parse_intermixed_args(arguments)
     criteria, warnings = Criteria(options.alpha, options.tie, options.target), list[str]()
@@ -46,7 +50,9 @@ def main(arguments: list[str]) -> int:
     found = list(samples.from_files(find_results(options.folders), warnings))
     for run in fetch_runs(tracking_uri(options.uri), options.experiment, warnings) if options.experiment else ():
         system, problem, method = run.identity
-        found.append(samples.Sample(system, problem, method, run.seed, run.objective_kw, run.cpu_s, run.evaluations, run.trace))
+        found.append(
+            samples.Sample(system, problem, method, run.seed, run.objective_kw, run.cpu_s, run.evaluations, run.trace)
+        )
     if not found:
         raise ReconfxError("there are no finished runs to compare.")
     grouped = samples.group(found, warnings)
@@ -56,9 +62,11 @@ def main(arguments: list[str]) -> int:
     for warning in warnings:
         complain(f"warning: {warning}")
     counted = f"{sum(len(runs) for methods in grouped.runs.values() for runs in methods.values())} runs"
-    parts = [f"{counted}.", *(f"Warning: {warning}" for warning in warnings), *tables]
+    parts: list[str | Table | Picture] = [f"{counted}.", *(f"Warning: {warning}" for warning in warnings), *tables]
     report = write_report(
-        options.out or dated_folder("compare"), "Comparison of methods", [*parts, *(() if options.no_plots else _pictures(grouped))]
+        options.out or dated_folder("compare"),
+        "Comparison of methods",
+        [*parts, *(() if options.no_plots else _pictures(grouped))],
     )
     (say if options.format == "text" else complain)(f"Compared {counted}. Report: {report}")
     return 0

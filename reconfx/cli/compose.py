@@ -30,8 +30,14 @@ from reconfx.files import shipped
 
 Config = dict[str, Any]
 _TEXT_KEYS = (
-    "system.path", "output", "hydra.run.dir", "hydra.sweep.dir", "tracking.uri", "tracking.experiment", "runner.address",
-)  # fmt: skip
+    "system.path",
+    "output",
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+    "tracking.uri",
+    "tracking.experiment",
+    "runner.address",
+)
 _LIST_KEYS = ("siting.buses", "system.sources")
 
 
@@ -48,7 +54,9 @@ def _with_quotes(override: str, is_sweep: bool) -> str:
         is_list = is_sweep and key.lstrip("+") == "system.path" and not Path(value).exists()
         return f"{key}={','.join(map(_quoted, value.split(',') if is_list else [value]))}"
     if key.lstrip("+") in _LIST_KEYS and not re.search("['\"]", value):
-        return f"{key}=" + re.sub(r"[^\[\],]+", lambda m: m[0] if re.fullmatch(r"\s*(0|[1-9]\d*)?\s*", m[0]) else _quoted(m[0].strip()), value)
+        return f"{key}=" + re.sub(
+            r"[^\[\],]+", lambda m: m[0] if re.fullmatch(r"\s*(0|[1-9]\d*)?\s*", m[0]) else _quoted(m[0].strip()), value
+        )
     return override
 
 
@@ -86,17 +94,23 @@ class Composer:
 
     def _load(self, overrides: Sequence[str], is_sweep: bool) -> DictConfig:
         with self._explained(overrides):
-            return self._loader.load_configuration(self._name, list(overrides), RunMode.MULTIRUN if is_sweep else RunMode.RUN)
+            return self._loader.load_configuration(
+                self._name, list(overrides), RunMode.MULTIRUN if is_sweep else RunMode.RUN
+            )
 
     def _parsed(self, overrides: Sequence[str], is_sweep: bool) -> list[Any]:
         parser, parsed = OverridesParser.create(self._loader), []
         for override in overrides:
             if "=" not in override and not override.startswith("~"):
-                raise ConfigError(f"'{override}' is not KEY=VALUE. A value with spaces needs quotes. See `reconfx --help`.")
+                raise ConfigError(
+                    f"'{override}' is not KEY=VALUE. A value with spaces needs quotes. See `reconfx --help`."
+                )
             try:
                 parsed.append(parser.parse_override(_with_quotes(override, is_sweep)))
             except HydraException:
-                raise ConfigError(f"cannot read '{override}'. Write lists as key=[1,2], and put odd text in quotes.") from None
+                raise ConfigError(
+                    f"cannot read '{override}'. Write lists as key=[1,2], and put odd text in quotes."
+                ) from None
             if parsed[-1].is_sweep_override() and not is_sweep:
                 raise ConfigError(f"'{override}' has several values. Add -m to sweep them, or write a list as [a,b].")
         return parsed
@@ -107,19 +121,28 @@ class Composer:
         with self._explained(lines):
             return plain(config), Path(str(config.hydra.run.dir))
 
-    def sweep(self, overrides: Sequence[str], launch: Callable[[DictConfig], Any]) -> tuple[Path, list[tuple[Config, Path]] | None, list[Any]]:
-        """Return the sweep's folder and its jobs; or, where a Hydra plug-in runs them with `launch`, what that returned."""
+    def sweep(
+        self, overrides: Sequence[str], launch: Callable[[DictConfig], Any]
+    ) -> tuple[Path, list[tuple[Config, Path]] | None, list[Any]]:
+        """Return the sweep's folder, and its jobs or else what a Hydra plug-in got from running `launch` on each."""
         parsed = self._parsed(overrides, True)
         lines = [override.input_line for override in parsed]
         master = self._load(lines, True)
         settings = master.hydra
         with self._explained(lines):
             folder = Path(str(settings.sweep.dir))
-            if not all("Basic" in part._target_ for part in (settings.launcher, settings.sweeper)) or settings.sweeper.params:
+            if (
+                not all("Basic" in part._target_ for part in (settings.launcher, settings.sweeper))
+                or settings.sweeper.params
+            ):
                 lines = [line for line in lines if not line.startswith("hydra.sweep.dir=")]
-                batches = self._hydra.multirun(self._name, launch, [*lines, f"hydra.sweep.dir={_quoted(str(folder))}"], False)
+                batches = self._hydra.multirun(
+                    self._name, launch, [*lines, f"hydra.sweep.dir={_quoted(str(folder))}"], False
+                )
                 return folder, None, [job.return_value for batch in batches or () for job in batch]
-            (combinations,) = BasicSweeper.split_arguments([item for item in parsed if not item.is_hydra_override()], None)
+            (combinations,) = BasicSweeper.split_arguments(
+                [item for item in parsed if not item.is_hydra_override()], None
+            )
         jobs = []
         for number, combination in enumerate(combinations):
             with self._explained(combination):
@@ -142,7 +165,9 @@ class Composer:
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             group, _, given = str(getattr(error, "missing_cfg_file", "")).rpartition("/")
             if isinstance(error, MissingConfigException) and group:
-                hint = ' The submitit and joblib launchers need: pip install ".[cluster]"' if "launcher" in group else ""
+                hint = (
+                    ' The submitit and joblib launchers need: pip install ".[cluster]"' if "launcher" in group else ""
+                )
                 raise ConfigError(f"{unknown(group, given, self.choices(group))}{hint}") from None
             for name, _, value in (line.partition("=") for line in overrides if "group override must" in str(error)):
                 if (options := self.choices(name)) and value not in options and "," not in value:

@@ -55,7 +55,10 @@ def _base_line(base: Mapping) -> Line:
 def _result_lines(best: Run, figures: Mapping) -> Iterator[Line]:
     if not best.feasible:
         verdict = "no feasible solution exists" if best.proved else "no feasible solution was found"
-        yield "INFEASIBLE", f"{verdict}. The least violation{' found' * best.proved} is shown: {'; '.join(best.violations)}"
+        yield (
+            "INFEASIBLE",
+            f"{verdict}. The least violation{' found' * best.proved} is shown: {'; '.join(best.violations)}",
+        )
         if math.isfinite(best.loss_kw):
             yield "Its loss", _loss(best)
     else:
@@ -123,4 +126,6 @@ def outcome_text(outcome: Outcome) -> str:
         return ""
     runs, resumed = outcome.store.summary.runs, outcome.store.resumed
     title = f"{outcome.job.name}: {runs} run{'s' * (runs != 1)}{f', {resumed} of them from before' if resumed else ''}"
-    return block(title, [*_store_lines(outcome.store, outcome.plan), *(("Note", note) for note in outcome.notes)]) + "\n"
+    return (
+        block(title, [*_store_lines(outcome.store, outcome.plan), *(("Note", note) for note in outcome.notes)]) + "\n"
+    )

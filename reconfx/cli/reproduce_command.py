@@ -24,7 +24,11 @@ _FOLDER_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 
 def _studies(names: Sequence[str]) -> list[Study]:
     """Those that ship, and any in an `experiments` folder here. A path to a YAML file works too."""
-    known = {path.stem: path for folder in (shipped("experiments"), Path("experiments")) for path in sorted(folder.glob("*.yaml"))}
+    known = {
+        path.stem: path
+        for folder in (shipped("experiments"), Path("experiments"))
+        for path in sorted(folder.glob("*.yaml"))
+    }
     paths = []
     for name in dict.fromkeys(names or known):
         if name not in known and not Path(name).is_file():
@@ -74,7 +78,9 @@ def main(arguments: list[str]) -> int:
         if outcome.store and outcome.store.summary.best:
             finished.add(outcome.job.folder)
             if not sys.stderr.isatty():  # where there is no progress bar
-                complain(f"[{len(finished)}/{len(jobs)}] {outcome.job.name}: {outcome.store.summary.best.loss_kw:.3f} kW")
+                complain(
+                    f"[{len(finished)}/{len(jobs)}] {outcome.job.name}: {outcome.store.summary.best.loss_kw:.3f} kW"
+                )
 
     def report() -> None:
         for study, plan in zip(studies, plans, strict=True):

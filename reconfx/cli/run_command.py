@@ -55,7 +55,9 @@ def main(arguments: list[str]) -> int:
         except (ReconfxError, OSError):
             raise
         except Exception as error:  # a launcher's own failure, such as a job that the scheduler killed
-            raise ReconfxError(f"the launcher failed ({describe(error)}). Finished runs are safe; use resume=true.") from None
+            raise ReconfxError(
+                f"the launcher failed ({describe(error)}). Finished runs are safe; use resume=true."
+            ) from None
         for other in launched:
             tally.add(other)
             tally.texts += other.texts

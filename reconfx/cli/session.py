@@ -114,7 +114,13 @@ def print_outcome(outcome: Outcome) -> None:
         say(text)
 
 
-def run_session(jobs: Sequence[Job], folder: Path, tally: Tally, show: Callable[[Outcome], None] = print_outcome, while_logging: Callable[[], None] = lambda: None) -> None:
+def run_session(
+    jobs: Sequence[Job],
+    folder: Path,
+    tally: Tally,
+    show: Callable[[Outcome], None] = print_outcome,
+    while_logging: Callable[[], None] = lambda: None,
+) -> None:
     if not jobs:
         return
     stores = {tracking_uri(job.config["tracking"].get("uri")) for job in jobs if job.is_tracked}
@@ -138,4 +144,6 @@ def run_session(jobs: Sequence[Job], folder: Path, tally: Tally, show: Callable[
     if tracker and any(tracker.unlogged.values()):
         complain(f"warning: the results are on disk, but not all in MLflow. Later, run: reconfx sync {folder}")
     elif stores and tally.finished:
-        tally.texts.append(without_password(f"Logged to MLflow at {listing(sorted(stores))}. `reconfx ui` opens the dashboard."))
+        tally.texts.append(
+            without_password(f"Logged to MLflow at {listing(sorted(stores))}. `reconfx ui` opens the dashboard.")
+        )

@@ -14,7 +14,9 @@ from reconfx.tracking.tracker import Tracker
 def main(arguments: list[str]) -> int:
     parser = Parser("sync", "It can be repeated, and makes no duplicates.")
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
-    parser.add_argument("--uri", help="the store (default: MLFLOW_TRACKING_URI, the job's tracking.uri, outputs/mlflow.db)")
+    parser.add_argument(
+        "--uri", help="the store (default: MLFLOW_TRACKING_URI, the job's tracking.uri, outputs/mlflow.db)"
+    )
     parser.add_argument("--experiment", help="default: the job's own")
     options = parser.parse_intermixed_args(arguments)
     orders, unreadable = [], 0
@@ -33,5 +35,8 @@ def main(arguments: list[str]) -> int:
         for order in orders:
             tracker.follow(*order, has_ended=True)
     stores = without_password(listing(sorted({uri for _, uri, _ in orders})))
-    say(f"Logged {tracker.logged_runs:,} missing runs to {stores}; {len(orders) - len(tracker.unlogged)} of {len(orders)} jobs are in step.")
+    say(
+        f"Logged {tracker.logged_runs:,} missing runs to {stores}; "
+        f"{len(orders) - len(tracker.unlogged)} of {len(orders)} jobs are in step."
+    )
     return 1 if tracker.unlogged or unreadable else 0

@@ -40,7 +40,9 @@ def main(arguments: list[str]) -> int:
     command = ["server", "--backend-store-uri", uri, "--host", _HOST, "--port", str(options.port), "--workers", "1"]
     environment = connection.QUIET_AND_IMPATIENT | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | dict(os.environ)
     say(f"Starting the dashboard for {without_password(uri)} at {address}. Ctrl-C stops it.")
-    server = subprocess.Popen([sys.executable, "-m", "mlflow", *command, "--uvicorn-opts=--log-level=warning"], env=environment)
+    server = subprocess.Popen(
+        [sys.executable, "-m", "mlflow", *command, "--uvicorn-opts=--log-level=warning"], env=environment
+    )
     try:
         with suppress(KeyboardInterrupt):
             while server.poll() is None and not _is_listening(options.port):

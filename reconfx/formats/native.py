@@ -79,9 +79,7 @@ def table_notes(table: Table, ids: Sequence[Id]) -> tuple[str, ...]:
     if unread := table.unread_headers():
         notes.append(f"{table.sheet.place}: did not use the column {listing(unread)}.")
     if table.sheet.code_page_guessed and (accented := [name for name in ids if not str(name).isascii()]):
-        notes.append(
-            f"{table.sheet.place}: read as Windows-1252. If '{accented[0]}' looks wrong, set system.encoding."
-        )
+        notes.append(f"{table.sheet.place}: read as Windows-1252. If '{accented[0]}' looks wrong, set system.encoding.")
     return tuple(notes)
 
 

@@ -40,5 +40,7 @@ def save_network(network: Network, path: str | os.PathLike[str], run: "Run | Non
     elif not suffix:
         native.write_folder(solution.applied_to(network), target)
     else:
-        raise NetworkError(f"{target}: unknown kind of file. Write .json, .m, .mat, .xlsx, or a folder of native tables.")
+        raise NetworkError(
+            f"{target}: unknown kind of file. Write .json, .m, .mat, .xlsx, or a folder of native tables."
+        )
     return []

@@ -73,7 +73,9 @@ def _evident_sources(table: Table, bus_ids: list[Id], fed: set[Id], senders: lis
     if len(roots) == 1 or (roots and roots == bus_ids[: len(roots)] and isinstance(roots[-1], int)):
         return roots
     if not roots:
-        raise NetworkError(f"{table.sheet.place}: every bus receives from a branch. Name the source: system.sources=[1]")
+        raise NetworkError(
+            f"{table.sheet.place}: every bus receives from a branch. Name the source: system.sources=[1]"
+        )
     row = senders.index(roots[-1]) if roots[-1] in senders else 0
     raise table.error(
         row, "from_bus",

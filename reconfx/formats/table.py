@@ -32,7 +32,9 @@ class Column:
 
 
 def _normalised(header: Cell) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(header)).lower().replace("ω", "ohm").replace("μ", "u"))
+    return re.sub(
+        r"[\W_]", "", unicodedata.normalize("NFKC", str(header)).lower().replace("ω", "ohm").replace("μ", "u")
+    )
 
 
 class Schema:

@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import Array, step
+from reconfx.jit import Array, Slot, step
 from reconfx.powerflow.circuit import (
     CORRECTION,
     CURRENT,
@@ -23,16 +23,16 @@ from reconfx.powerflow.tree import backwards
 
 
 @step
-def _build_matrices(values: Array, parents: Array, bibc: Array, dlf: Array, first: uint64, last: uint64) -> None:
+def _build_matrices(values: Array, parents: Array, bibc: Array, dlf: Array, first: Slot, last: Slot) -> None:
     """BIBC[branch, bus] is 1 where the bus's current passes through the branch. DLF is BCBV x BIBC."""
     for branch in range(first, last):
         for bus in range(first, last):
             bibc[branch, bus] = 0.0
     for bus in range(first, last):
-        branch = bus
-        while branch < last:
-            bibc[branch, bus] = 1.0
-            branch = uint64(parents[branch])
+        above: Slot = bus
+        while above < last:
+            bibc[above, bus] = 1.0
+            above = uint64(parents[above])
     # A bus's row of BCBV is its parent's plus its own impedance, and the rows of the product follow suit.
     for mirrored in range(first, last):
         row = backwards(first, last, mirrored)
@@ -42,7 +42,7 @@ def _build_matrices(values: Array, parents: Array, bibc: Array, dlf: Array, firs
 
 
 @step
-def solve_bibc(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64, tolerance: float) -> float:
+def solve_bibc(values: Array, slots: Array, phasors: Array, first: Slot, last: Slot, tolerance: float) -> float:
     """Return the series loss in per unit, or infinity."""
     bibc, dlf = phasors[CORRECTION + 1 :], phasors[CORRECTION + 1 + phasors.shape[1] :]
     _build_matrices(values, slots[PARENT_AT], bibc, dlf, first, last)

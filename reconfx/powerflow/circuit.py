@@ -5,7 +5,6 @@ range of slots and leaves in each the power arriving through its edge and the sq
 beforehand by referring everything to the source side, so the methods never see them.
 """
 
-
 import numpy as np
 
 from reconfx.bundle import Bundle

@@ -6,9 +6,7 @@ A node behind a zero impedance has no row of its own: it shares that of its host
 
 import math
 
-from numpy import uint64
-
-from reconfx.jit import Array, step
+from reconfx.jit import Array, Slot, step
 from reconfx.powerflow.circuit import (
     ADMITTANCE,
     CORRECTION,
@@ -31,7 +29,7 @@ _NEGLIGIBLE_IMPEDANCE2 = 1e-22
 
 
 @step
-def _factorise(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64) -> None:
+def _factorise(values: Array, slots: Array, phasors: Array, first: Slot, last: Slot) -> None:
     """Leave each row's inverse pivot in PIVOT. Its one off-diagonal entry is minus ADMITTANCE."""
     parents, hosts, admittance, pivot = slots[PARENT_AT], slots[HOST_AT], phasors[ADMITTANCE], phasors[PIVOT]
     for mirrored in range(first, last):
@@ -52,7 +50,7 @@ def _factorise(values: Array, slots: Array, phasors: Array, first: uint64, last:
 
 
 @step
-def _current_mismatch(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64) -> None:
+def _current_mismatch(values: Array, slots: Array, phasors: Array, first: Slot, last: Slot) -> None:
     parents, hosts, voltage, mismatch = slots[PARENT_AT], slots[HOST_AT], phasors[VOLTAGE], phasors[CORRECTION]
     for mirrored in range(first, last):
         slot = backwards(first, last, mirrored)
@@ -65,7 +63,7 @@ def _current_mismatch(values: Array, slots: Array, phasors: Array, first: uint64
 
 
 @step
-def _correct_voltages(slots: Array, phasors: Array, first: uint64, last: uint64) -> float:
+def _correct_voltages(slots: Array, phasors: Array, first: Slot, last: Slot) -> float:
     """Solve for the correction by forward and back substitution, apply it, and return its size."""
     parents, hosts, correction = slots[PARENT_AT], slots[HOST_AT], phasors[CORRECTION]
     admittance, pivot = phasors[ADMITTANCE], phasors[PIVOT]
@@ -84,7 +82,7 @@ def _correct_voltages(slots: Array, phasors: Array, first: uint64, last: uint64)
 
 @step
 def solve_constant_matrix(
-    values: Array, slots: Array, phasors: Array, first: uint64, last: uint64, tolerance: float
+    values: Array, slots: Array, phasors: Array, first: Slot, last: Slot, tolerance: float
 ) -> float:
     """Return the series loss in per unit, or infinity."""
     _factorise(values, slots, phasors, first, last)

@@ -6,9 +6,7 @@ own, which the compiler vectorises.
 
 import math
 
-from numpy import uint64
-
-from reconfx.jit import Array, inlined, step
+from reconfx.jit import Array, Slot, inlined, step
 from reconfx.powerflow.circuit import (
     INVERSE_V2,
     MAX_ITERATIONS,
@@ -30,7 +28,7 @@ from reconfx.powerflow.tree import backwards
 
 
 @inlined
-def _start_from_demand(values: Array, first: uint64, last: uint64, has_shunts: bool) -> None:
+def _start_from_demand(values: Array, first: Slot, last: Slot, has_shunts: bool) -> None:
     for slot in range(first, last):
         values[P, slot], values[Q, slot] = values[P_DEMAND, slot], values[Q_DEMAND, slot]
     if has_shunts:
@@ -40,7 +38,7 @@ def _start_from_demand(values: Array, first: uint64, last: uint64, has_shunts: b
 
 
 @inlined
-def _sum_powers_upward(values: Array, parents: Array, first: uint64, last: uint64) -> None:
+def _sum_powers_upward(values: Array, parents: Array, first: Slot, last: Slot) -> None:
     p, q, r, x, inverse_v2 = values[P], values[Q], values[R], values[X], values[INVERSE_V2]
     for slot in range(first, last):
         parent, p_here, q_here = parents[slot], p[slot], q[slot]
@@ -50,7 +48,7 @@ def _sum_powers_upward(values: Array, parents: Array, first: uint64, last: uint6
 
 
 @inlined
-def _drop_voltages_downward(values: Array, parents: Array, first: uint64, last: uint64) -> None:
+def _drop_voltages_downward(values: Array, parents: Array, first: Slot, last: Slot) -> None:
     p, q, r, x, s2, v2 = values[P], values[Q], values[R], values[X], values[S2], values[V2]
     for slot in range(first, last):
         s2[slot] = p[slot] * p[slot] + q[slot] * q[slot]
@@ -62,7 +60,7 @@ def _drop_voltages_downward(values: Array, parents: Array, first: uint64, last: 
 
 
 @inlined
-def _take_new_voltages(values: Array, first: uint64, last: uint64) -> tuple[float, float]:
+def _take_new_voltages(values: Array, first: Slot, last: Slot) -> tuple[float, float]:
     """Return the loss, and the relative change in the series power: NaN if a voltage has collapsed."""
     loss, change, total, collapsed = 0.0, 0.0, 1e-300, 0
     for slot in range(first, last):
@@ -77,9 +75,7 @@ def _take_new_voltages(values: Array, first: uint64, last: uint64) -> tuple[floa
 
 
 @step
-def solve_distflow(
-    values: Array, slots: Array, first: uint64, last: uint64, tolerance: float, has_shunts: bool
-) -> float:
+def solve_distflow(values: Array, slots: Array, first: Slot, last: Slot, tolerance: float, has_shunts: bool) -> float:
     """Return the series loss in per unit, or infinity."""
     parents = slots[PARENT_AT]
     for slot in range(first, last):

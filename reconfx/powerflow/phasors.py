@@ -1,8 +1,6 @@
 """What the two complex-valued methods share."""
 
-from numpy import uint64
-
-from reconfx.jit import Array, inlined, step
+from reconfx.jit import Array, Slot, inlined, step
 from reconfx.powerflow.circuit import (
     CURRENT,
     P_DEMAND,
@@ -23,7 +21,7 @@ from reconfx.powerflow.tree import backwards
 
 
 @step
-def start_flat(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64) -> None:
+def start_flat(values: Array, slots: Array, phasors: Array, first: Slot, last: Slot) -> None:
     for mirrored in range(first, last):
         slot = backwards(first, last, mirrored)
         parent = slots[PARENT_AT, slot]
@@ -32,13 +30,13 @@ def start_flat(values: Array, slots: Array, phasors: Array, first: uint64, last:
 
 
 @inlined
-def drawn_current(values: Array, slot: uint64, voltage: complex) -> complex:
+def drawn_current(values: Array, slot: Slot, voltage: complex) -> complex:
     demand = complex(values[P_DEMAND, slot], values[Q_DEMAND, slot])
     return (demand * reciprocal(voltage)).conjugate() + complex(values[G, slot], values[B, slot]) * voltage
 
 
 @step
-def store_flows(values: Array, slots: Array, phasors: Array, first: uint64, last: uint64) -> float:
+def store_flows(values: Array, slots: Array, phasors: Array, first: Slot, last: Slot) -> float:
     """Turn converged voltages into arriving powers, and return the series loss."""
     for slot in range(first, last):
         phasors[CURRENT, slot] = drawn_current(values, slot, phasors[VOLTAGE, slot])

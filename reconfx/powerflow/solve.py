@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import Array, inlined, kernel, step
+from reconfx.jit import Array, Slot, inlined, kernel, step
 from reconfx.powerflow.bibc import solve_bibc
 from reconfx.powerflow.circuit import (
     BIBC,
@@ -29,12 +29,12 @@ from reconfx.powerflow.tree import backwards, fill_slots, peel_tree, refer_to_so
 
 
 @inlined
-def true_v2(circuit: Circuit, slot: uint64) -> float:
+def true_v2(circuit: Circuit, slot: Slot) -> float:
     return circuit.values[V2, slot] / circuit.values[SCALE, slot]
 
 
 @step
-def _shunt_loss(circuit: Circuit, first: uint64, last: uint64) -> float:
+def _shunt_loss(circuit: Circuit, first: Slot, last: Slot) -> float:
     """Iron losses, and the losses in open lines that are still charged."""
     loss = 0.0
     for slot in range(first, last):
@@ -48,7 +48,7 @@ def _shunt_loss(circuit: Circuit, first: uint64, last: uint64) -> float:
 
 
 @step
-def solve_slots(circuit: Circuit, first: uint64, last: uint64) -> float:
+def solve_slots(circuit: Circuit, first: Slot, last: Slot) -> float:
     """Return the loss in kW of whole feeders laid out in these slots, or infinity if they do not converge."""
     options, values, slots = circuit.options[0], circuit.values, circuit.slots
     fill_slots(circuit, first, last)
@@ -80,7 +80,7 @@ def solve_one(circuit: Circuit, open_edges: Array) -> float:
 
 
 @inlined
-def loading2(circuit: Circuit, slot: uint64) -> float:
+def loading2(circuit: Circuit, slot: Slot) -> float:
     """The squared ratio of current to rating, at whichever end of the slot's edge carries more."""
     values, parent = circuit.values, circuit.slots[PARENT_AT, slot]
     detail = circuit.details[circuit.slots[EDGE_AT, slot]]
@@ -95,7 +95,7 @@ def loading2(circuit: Circuit, slot: uint64) -> float:
 
 
 @step
-def limit_violation(circuit: Circuit, first: uint64, last: uint64) -> float:
+def limit_violation(circuit: Circuit, first: Slot, last: Slot) -> float:
     """Per-unit voltage beyond the limits plus relative overload, summed over solved slots."""
     violation = 0.0
     for slot in range(first, last):
@@ -112,7 +112,7 @@ def limit_violation(circuit: Circuit, first: uint64, last: uint64) -> float:
 
 
 @step
-def voltage_deviation(circuit: Circuit, first: uint64, last: uint64) -> float:
+def voltage_deviation(circuit: Circuit, first: Slot, last: Slot) -> float:
     """The sum of (V - V of the feeding source)^2 over solved slots."""
     deviation, source_vm = 0.0, circuit.values[SOURCE_VM]
     for mirrored in range(first, last):

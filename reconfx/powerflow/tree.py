@@ -1,8 +1,8 @@
-"""From open edges to a tree laid out in slots. Indices are unsigned, which spares Numba's check for negatives."""
+"""From open edges to a tree laid out in slots."""
 
 from numpy import uint64
 
-from reconfx.jit import Array, inlined, step
+from reconfx.jit import Array, Slot, inlined, step
 from reconfx.powerflow.circuit import (
     EDGE_AT,
     NODE_AT,
@@ -62,7 +62,7 @@ def peel_tree(circuit: Circuit, open_edges: Array) -> bool:
 
 
 @inlined
-def fill_slots(circuit: Circuit, first: uint64, last: uint64) -> None:
+def fill_slots(circuit: Circuit, first: Slot, last: Slot) -> None:
     """Gather impedances and demands in tree order, so that the iterations read memory straight through."""
     values = circuit.values
     for slot in range(first, last):
@@ -72,19 +72,19 @@ def fill_slots(circuit: Circuit, first: uint64, last: uint64) -> None:
 
 
 @inlined
-def backwards(first: uint64, last: uint64, slot: uint64) -> uint64:
+def backwards(first: Slot, last: Slot, slot: Slot) -> Slot:
     """Mirror a slot within its range, so that a rising loop visits parents before children."""
     return first + last - ONE - slot
 
 
 @inlined
-def runs_forward(circuit: Circuit, slot: uint64) -> bool:
+def runs_forward(circuit: Circuit, slot: Slot) -> bool:
     """Whether the slot's node is the `end` of its edge."""
     return circuit.edges[circuit.slots[EDGE_AT, slot]].end == circuit.slots[NODE_AT, slot]
 
 
 @step
-def refer_to_source(circuit: Circuit, first: uint64, last: uint64) -> None:
+def refer_to_source(circuit: Circuit, first: Slot, last: Slot) -> None:
     """Gather each node's shunts, and refer them and the impedances through the taps above."""
     values = circuit.values
     for mirrored in range(first, last):

@@ -5,7 +5,7 @@ import math
 from numpy import uint64
 
 from reconfx.bundle import Bundle
-from reconfx.jit import Array, inlined, record, step
+from reconfx.jit import Array, Slot, inlined, record, step
 from reconfx.powerflow.circuit import P_DEMAND, PARENT_AT, Q_DEMAND, Circuit, P, Q, R
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import limit_violation, solve_topology, voltage_deviation
@@ -95,7 +95,7 @@ def rule_violation(arena: Arena, loss_kw: float) -> float:
 
 
 @step
-def unsolved_violation(circuit: Circuit, first: uint64, last: uint64) -> float:
+def unsolved_violation(circuit: Circuit, first: Slot, last: Slot) -> float:
     """Rank cases that do not converge by their loss at 1 pu, which leads a search towards ones that do."""
     values, estimate = circuit.values, 0.0
     for slot in range(first, last):
@@ -109,7 +109,7 @@ def unsolved_violation(circuit: Circuit, first: uint64, last: uint64) -> float:
 
 
 @inlined
-def judge_slots(circuit: Circuit, first: uint64, last: uint64, loss_kw: float) -> tuple[float, float]:
+def judge_slots(circuit: Circuit, first: Slot, last: Slot, loss_kw: float) -> tuple[float, float]:
     """The violation and the objective of solved slots."""
     options = circuit.options[0]
     if loss_kw == math.inf:

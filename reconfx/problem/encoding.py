@@ -6,7 +6,6 @@ independent over GF(2). A pick that depends on the earlier ones gives way to the
 Every radial configuration has its own vector, since a non-zero determinant matches each loop to an open edge on it.
 """
 
-
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -94,7 +93,9 @@ def _join_basis(encoding: Encoding, edge: int) -> bool:
             row = basis[64 * word + np.int64(trailing_zeros(scratch[word]))]
             is_new = row[word] == 0
             for later in range(word, words):
-                row[later], scratch[later] = (scratch[later], 0) if is_new else (row[later], scratch[later] ^ row[later])
+                row[later], scratch[later] = (
+                    (scratch[later], 0) if is_new else (row[later], scratch[later] ^ row[later])
+                )
             if is_new:
                 return True
     return False

@@ -40,7 +40,9 @@ def switching_plan(network: Network, run: Run, limits: Mapping[str, Any] | None 
     network = Case(network, limits=build(Limits, "limits", limits)).limited_network
     branches, target = network.branches, network.closed_flags(run.open)
 
-    def measured(closed: Flags, close: Id | None, open: Id | None, note: str = "", units: bool = True) -> tuple[Any, Step]:
+    def measured(
+        closed: Flags, close: Id | None, open: Id | None, note: str = "", units: bool = True
+    ) -> tuple[Any, Step]:
         sizes = (run.dg_kw, run.capacitor_kvar) if units else ({}, {})
         opened = branches.names(np.flatnonzero(branches.switchable & ~closed).tolist())
         flow = evaluate(network, opened, run.load, *sizes, dg_power_factor=run.dg_power_factor)
@@ -49,7 +51,9 @@ def switching_plan(network: Network, run: Run, limits: Mapping[str, Any] | None 
         return (round(sum(violation.amount for violation in broken), 9), flow.loss_kw), step
 
     closed, singles = _made_radial(network, target)
-    steps = [Step(None, None, note="as it is, not radial"), *singles] if singles else [Step(None, None, note="as it is")]
+    steps = (
+        [Step(None, None, note="as it is, not radial"), *singles] if singles else [Step(None, None, note="as it is")]
+    )
     steps[-1] = measured(closed, steps[-1].close, steps[-1].open, steps[-1].note, units=False)[1]
     if any(run.dg_kw.values()) or any(run.capacitor_kvar.values()):
         steps.append(measured(closed, None, None, f"connect the {'DG units' if run.dg_kw else 'capacitors'}")[1])
@@ -73,13 +77,16 @@ def switching_plan(network: Network, run: Run, limits: Mapping[str, Any] | None 
 
 
 def _made_radial(network: Network, target: Flags) -> tuple[Flags, list[Step]]:
-    """A network that arrives meshed or partly unfed first gets there by single moves, all of them part of the target."""
+    """A network that arrives meshed or partly unfed is first made radial by single moves towards the target."""
     branches, usable = network.branches, topology.usable_branches(network)
     preference = np.lexsort((~target, ~branches.closed, branches.switchable))
     in_tree = topology.span(network, preference[(usable & (branches.closed | target))[preference]].tolist())[0]
     closed = np.where(usable, in_tree, branches.closed)
     return closed, [
-        *(Step(name, None, note="feeds unfed buses") for name in branches.names(np.flatnonzero(closed & ~branches.closed))),
+        *(
+            Step(name, None, note="feeds unfed buses")
+            for name in branches.names(np.flatnonzero(closed & ~branches.closed))
+        ),
         *(Step(None, name, note="breaks a loop") for name in branches.names(np.flatnonzero(~closed & branches.closed))),
     ]
 

@@ -88,7 +88,9 @@ def _is_dead_worker(error: Exception) -> bool:
     return type(error).__name__ in ("TerminatedWorkerError", "BrokenProcessPool", "KilledWorker")
 
 
-def _pooled(jobs: Sequence[Job], tasks: Sequence[Task], pool: AbstractContextManager[dict[str, Any]]) -> Iterator[Reply]:
+def _pooled(
+    jobs: Sequence[Job], tasks: Sequence[Task], pool: AbstractContextManager[dict[str, Any]]
+) -> Iterator[Reply]:
     """When a worker dies, the tasks then under way are tried one by one, and only one that kills again fails."""
     packed = lru_cache(maxsize=2)(lambda number: worker.pack(jobs[number]))
     with pool as options:
@@ -105,7 +107,9 @@ def _pooled(jobs: Sequence[Job], tasks: Sequence[Task], pool: AbstractContextMan
                 try:
                     yield from _parallel(iter([task]), {}, packed, options)
                 except Exception as error:
-                    yield Reply(*task, "", "its worker process died" if _is_dead_worker(error) else worker.describe(error))
+                    yield Reply(
+                        *task, "", "its worker process died" if _is_dead_worker(error) else worker.describe(error)
+                    )
 
 
 def _parallel(

@@ -107,7 +107,9 @@ def run_seed(case: Case, solver: Solver, budget: Budget, seed: int) -> Run:
         evaluations=first.evaluations + second.evaluations,
         proved=run.proved and first.proved,
         trace=joined(first.trace(), run.trace[bool(first.trace()) :]),  # the second stage starts where the first ended
-        series={name: joined(first.series.get(name, []), run.series.get(name, [])) for name in first.series | run.series},
+        series={
+            name: joined(first.series.get(name, []), run.series.get(name, [])) for name in first.series | run.series
+        },
     )
 
 

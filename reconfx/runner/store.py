@@ -49,7 +49,9 @@ def _base_case(job: Job) -> dict[str, Any]:
         flow = evaluate(network, load=job.case.load)
     except NotRadialError:
         return base | {"radial": False}
-    return base | {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus} if flow.converged else base
+    return (
+        base | {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus} if flow.converged else base
+    )
 
 
 def _new_header(job: Job) -> dict[str, Any]:
@@ -150,7 +152,11 @@ class Store:
         self.header["summary"] = self.summary.figures(self.header["base"]["loss_kw"])
         self.header["failures"] = [{"seed": seed, "error": error} for seed, error in sorted(self.failures.items())]
         opening = json.dumps(self.header, indent=2, allow_nan=False).removesuffix("\n}") + ",\n" + results.RUNS_BEGIN
-        with replacing(journal.with_name(RESULTS)) as temporary, temporary.open("wb") as file, journal.open("rb") as lines:
+        with (
+            replacing(journal.with_name(RESULTS)) as temporary,
+            temporary.open("wb") as file,
+            journal.open("rb") as lines,
+        ):
             file.write(opening.encode())
             for number, seed in enumerate(sorted(offsets), 1):
                 lines.seek(offsets[seed])

@@ -16,7 +16,11 @@ class Summary:
     evaluations: int = 0
 
     def add(self, run: Run) -> None:
-        self.runs, self.cpu_s, self.evaluations = self.runs + 1, self.cpu_s + run.cpu_s, self.evaluations + run.evaluations
+        self.runs, self.cpu_s, self.evaluations = (
+            self.runs + 1,
+            self.cpu_s + run.cpu_s,
+            self.evaluations + run.evaluations,
+        )
         if run.feasible:
             self.feasible_losses_kw.append(run.loss_kw)
         if self.best is None or (run.rank, run.seed) < (self.best.rank, self.best.seed):

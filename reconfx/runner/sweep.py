@@ -49,7 +49,9 @@ def _finish(store: Store) -> Outcome:
         seeds_by_error.setdefault(error, []).append(seed)
     outcome.errors = [f"seed {', '.join(map(str, seeds))}: {error}" for error, seeds in seeds_by_error.items()]
     if store.set_aside:
-        outcome.notes.append(f"the earlier results in this folder are now {store.set_aside.name}; resume=true adds to them instead.")
+        outcome.notes.append(
+            f"the earlier results in this folder are now {store.set_aside.name}; resume=true adds to them instead."
+        )
     if store.summary.best:
         try:
             outcome.plan, notes = write_outputs(store.job, store.summary.best)

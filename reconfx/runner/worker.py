@@ -50,7 +50,8 @@ def describe(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if PACKAGE not in Path(frame.filename).parents and not frame.filename.startswith((sys.prefix, sys.base_prefix, "<"))
+        if PACKAGE not in Path(frame.filename).parents
+        and not frame.filename.startswith((sys.prefix, sys.base_prefix, "<"))
     ]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place}"

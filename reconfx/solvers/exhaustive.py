@@ -46,7 +46,9 @@ class Exhaustive(CompiledSolver):
     def check(self, case: Case) -> None:
         units = case.units
         if units.count and (not units.step or case.siting_rule == "free"):
-            raise UnsupportedError("exhaustive counts through switches and capacitor steps, not DG sizes or free sites.")
+            raise UnsupportedError(
+                "exhaustive counts through switches and capacitor steps, not DG sizes or free sites."
+            )
         log10_count = topology.log10_configurations(case.network) if case.plan.reconfigures else 0.0
         log10_count += units.count * math.log10(units.max_size / units.step + 1) if units.count else 0
         if log10_count > math.log10(self.max_configurations + 0.5):

@@ -29,7 +29,9 @@ class TieHeuristic(CompiledSolver):
 
     def check(self, case: Case) -> None:
         if case.plan.units:
-            raise UnsupportedError(f"the heuristic only moves switches, and scenario {case.scenario} has sizes to find.")
+            raise UnsupportedError(
+                f"the heuristic only moves switches, and scenario {case.scenario} has sizes to find."
+            )
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
         edges, open_edges = problem.arena.circuit.edges, problem.stage.open_edges.copy()

@@ -30,18 +30,27 @@ def _figure(evidence: Evidence, exhibit: Exhibit) -> Figure | None:
         return None
     if exhibit.kind == "profiles":
         return plots.voltage_profiles(
-            {block: {label: flow_of(c.network, c.best) for label, c in columns.items()} for block, columns in blocks.items()}
+            {
+                block: {label: flow_of(c.network, c.best) for label, c in columns.items()}
+                for block, columns in blocks.items()
+            }
         )
-    lines = {f"{block} {label}".strip(): computed for block, columns in blocks.items() for label, computed in columns.items()}
+    lines = {
+        f"{block} {label}".strip(): computed for block, columns in blocks.items() for label, computed in columns.items()
+    }
     first = next(iter(lines.values()))
     if exhibit.kind == "diagram":
         return diagram_of(first.network, first.header["job"]["name"], first.best)
     if exhibit.kind == "series":
         return plots.series_lines({name: [run.series.get(name, []) for run in first.runs] for name in exhibit.items})
     if exhibit.kind == "losses":
-        losses = {label: [run.objective_kw if run.feasible else math.inf for run in c.runs] for label, c in lines.items()}
+        losses = {
+            label: [run.objective_kw if run.feasible else math.inf for run in c.runs] for label, c in lines.items()
+        }
         return plots.loss_distributions("", losses)
-    return plots.convergence_bands("", {label: [(run.trace, run.evaluations) for run in c.runs] for label, c in lines.items()})
+    return plots.convergence_bands(
+        "", {label: [(run.trace, run.evaluations) for run in c.runs] for label, c in lines.items()}
+    )
 
 
 def study_parts(evidence: Evidence) -> Iterator[str | Table | Picture]:
@@ -58,5 +67,7 @@ def study_parts(evidence: Evidence) -> Iterator[str | Table | Picture]:
     for exhibit in study.figures:
         if (figure := _figure(evidence, exhibit)) is not None:
             yield Picture(f"figure_{exhibit.name}", exhibit.title, figure)
-    if checked := [(c, found) for c, found in evidence.audited if found.verdict != NOT_CHECKABLE or found.below_optimum]:
+    if checked := [
+        (c, found) for c, found in evidence.audited if found.verdict != NOT_CHECKABLE or found.below_optimum
+    ]:
         yield findings_table(checked, "Audit of the printed solutions that can be checked")

@@ -21,7 +21,11 @@ AT_PAPER_SETTINGS, AT_DEFAULT_BUDGET, OURS = "ours, paper's settings", "ours, de
 
 def jobs_of(study: Study, cell: Cell) -> dict[str, Overrides]:
     """The overrides of each job behind a cell. A method with no budget has one, and one that we lack has none."""
-    system = [f"system={cell.system}"] if cell.system in catalogue() else ["system=file", f"system.path={study.path.parent / cell.system}"]
+    system = (
+        [f"system={cell.system}"]
+        if cell.system in catalogue()
+        else ["system=file", f"system.path={study.path.parent / cell.system}"]
+    )
     case = (*system, f"scenario={cell.scenario}", f"load.factor={float(cell.load)}", *study.set)
     if cell.scenario == "I":
         return {OURS: (*case, *cell.set, "runs=1")}
@@ -55,7 +59,9 @@ class Computed:
 
 
 def printed_claims(study: Study) -> list[Claim]:
-    return [claim for claim in read_claims(study.printed)[1] if claim.study in (study.name, "")] if study.printed else []
+    return (
+        [claim for claim in read_claims(study.printed)[1] if claim.study in (study.name, "")] if study.printed else []
+    )
 
 
 class Evidence:
@@ -80,7 +86,7 @@ class Evidence:
                 and (claim.system, claim.scenario) == (cell.system, cell.scenario)
                 and math.isclose(claim.load, cell.load)
                 and cell.dg_count in (None, claim.dg_count, len(claim.dg_kw))
-                and (cell.scenario == "I" or claim.method == (method and method.printed_as or cell.method))
+                and (cell.scenario == "I" or claim.method == ((method and method.printed_as) or cell.method))
             ):
                 return claim, finding
         return None

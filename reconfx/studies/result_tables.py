@@ -14,7 +14,7 @@ from reconfx.studies.spec import ITEMS, Cell, Exhibit
 _PRINTED, _RECOMPUTED = "printed", "recomputed"
 _SOURCES = (_PRINTED, _RECOMPUTED, AT_PAPER_SETTINGS, AT_DEFAULT_BUDGET, OURS)
 _MARKS = {
-    "(differs)": "(differs): the printed solution gives a loss more than 0.5% from the printed one; we do not know why.",
+    "(differs)": "(differs): the printed solution gives a loss over 0.5% from the printed one; we do not know why.",
     "(below optimum)": "(below optimum): more than 0.1% below the proven minimum over all radial configurations.",
 }
 
@@ -87,12 +87,17 @@ def results_table(evidence: Evidence, exhibit: Exhibit) -> Table:
         columns = [_by_source(evidence, exhibit, cell) for cell in cells]
         if any(AT_PAPER_SETTINGS in column for column in columns):  # what needs no budget stands under both
             for column in columns:
-                column |= dict.fromkeys((AT_PAPER_SETTINGS, AT_DEFAULT_BUDGET), column.pop(OURS)) if OURS in column else {}
+                column |= (
+                    dict.fromkeys((AT_PAPER_SETTINGS, AT_DEFAULT_BUDGET), column.pop(OURS)) if OURS in column else {}
+                )
         for item in exhibit.items:
             for source in _SOURCES:
                 values = [column.get(source, {}).get(item, "-") for column in columns]
                 if set(values) != {"-"}:
                     rows.append([*[block] * has_blocks, ITEMS[item], source, *values])
     header = [*["Case"] * has_blocks, "Item", "Source", *(cell.label or "Value" for cell in grid[0][1])]
-    notes = [*exhibit.notes, *(note for mark, note in _MARKS.items() if any(mark in cell for row in rows for cell in row))]
+    notes = [
+        *exhibit.notes,
+        *(note for mark, note in _MARKS.items() if any(mark in cell for row in rows for cell in row)),
+    ]
     return Table(f"table_{exhibit.name}", f"Table {exhibit.name}. {exhibit.title}", header, rows, notes, 1 + has_blocks)

@@ -90,7 +90,9 @@ class Exhibit:
         _check_texts("items", self.items)
         _check_texts("notes", self.notes)
         for key in ("blocks", "columns", "printed_steps", "printed_in"):
-            if not isinstance(value := getattr(self, key), list | tuple | None) or (key in ("blocks", "columns") and not value):
+            if not isinstance(value := getattr(self, key), list | tuple | None) or (
+                key in ("blocks", "columns") and not value
+            ):
                 raise ConfigError(f"{key} must be a list, not {value!r}.")
         for item in self.items if self.kind == "results" else ():
             check_choice("item", item, ITEMS)
@@ -104,7 +106,9 @@ class Exhibit:
         def cell(*parts: Mapping[str, Any]) -> Cell:
             cells = [build(Cell, "", part) for part in parts]
             merged = {key: value for part in parts for key, value in part.items()}
-            return replace(Cell(**merged), label=_label(parts[-1]), set=tuple(line for one in cells for line in one.set))
+            return replace(
+                Cell(**merged), label=_label(parts[-1]), set=tuple(line for one in cells for line in one.set)
+            )
 
         return [(_label(block), [cell(self.case, block, column) for column in self.columns]) for block in self.blocks]
 
@@ -146,7 +150,9 @@ def _exhibits(section: str, entries: Any, kinds: Sequence[str], methods: Mapping
             for cell in exhibits[-1].cells():
                 if cell.scenario != "I":
                     needs_ours = exhibits[-1].kind != "results"
-                    check_choice("method", cell.method, (name for name, m in methods.items() if m.algo or not needs_ours))
+                    check_choice(
+                        "method", cell.method, (name for name, m in methods.items() if m.algo or not needs_ours)
+                    )
             if exhibits[-1].name in [exhibit.name for exhibit in exhibits[:-1]]:
                 raise ConfigError(f"the name {exhibits[-1].name} is used twice.")
         except ConfigError as error:

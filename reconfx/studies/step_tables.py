@@ -15,16 +15,25 @@ from reconfx.studies.spec import Exhibit
 _NAN = float("nan")
 
 
-def _difference_rows(network: Network, load: float, printed: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[list[str]]:
+def _difference_rows(
+    network: Network, load: float, printed: Mapping[str, Any], ours: Mapping[str, Any]
+) -> Iterator[list[str]]:
     theirs, mine = printed.get("differences_pu", {}), dict(ours.get("differences_pu", ()))
     vm_pu = dict(zip(network.buses.ids, evaluate(network, printed.get("open"), load).vm_pu, strict=True))
     for tie in sorted(theirs | mine, key=str):
         start, end = network.ends(tie)
         recomputed = abs(vm_pu[start] - vm_pu[end]) if tie in theirs else _NAN
-        yield [f"{tie} ({start}-{end})", f"{theirs[tie]:g}" if tie in theirs else "-", figure(recomputed, 4), figure(mine.get(tie, _NAN), 4)]
+        yield [
+            f"{tie} ({start}-{end})",
+            f"{theirs[tie]:g}" if tie in theirs else "-",
+            figure(recomputed, 4),
+            figure(mine.get(tie, _NAN), 4),
+        ]
 
 
-def _loss_rows(network: Network, load: float, printed: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[list[str]]:
+def _loss_rows(
+    network: Network, load: float, printed: Mapping[str, Any], ours: Mapping[str, Any]
+) -> Iterator[list[str]]:
     theirs = {(printed["closed"], branch): loss_kw for branch, loss_kw in printed.get("losses_kw", {}).items()}
     mine = {(ours["closed"], branch): loss_kw for branch, loss_kw in ours.get("trials", ())}
     for tie, branch in theirs | mine:
@@ -33,7 +42,13 @@ def _loss_rows(network: Network, load: float, printed: Mapping[str, Any], ours: 
             opened = [branch if name == tie else name for name in printed["open"]]
             figures = [f"{theirs[tie, branch]:g}", figure(evaluate(network, opened, load).loss_kw, 3)]
         kept = "yes" if (tie, branch) == (ours.get("closed"), ours.get("opened")) else ""
-        yield [str(tie), "{} ({}-{})".format(branch, *network.ends(branch)), *figures, figure(mine.get((tie, branch)) or _NAN, 3), kept]
+        yield [
+            str(tie),
+            "{} ({}-{})".format(branch, *network.ends(branch)),
+            *figures,
+            figure(mine.get((tie, branch)) or _NAN, 3),
+            kept,
+        ]
 
 
 def step_tables(evidence: Evidence, exhibit: Exhibit) -> list[Table]:

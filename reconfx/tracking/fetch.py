@@ -44,7 +44,11 @@ def fetch_runs(uri: str, experiment_name: str, warnings: list[str]) -> list[Logg
     except ReconfxError:
         raise
     except Exception as error:  # from any of MLflow's stores, drivers and transports
-        raise ReconfxError(without_password(f"cannot read MLflow at {uri}: {' '.join(str(error).split())[:200]}")) from None
+        raise ReconfxError(
+            without_password(f"cannot read MLflow at {uri}: {' '.join(str(error).split())[:200]}")
+        ) from None
     if incomplete:
-        warnings.append(f"{incomplete} jobs or runs in MLflow failed or are unfinished; `reconfx sync` adds what is on disk.")
+        warnings.append(
+            f"{incomplete} jobs or runs in MLflow failed or are unfinished; `reconfx sync` adds what is on disk."
+        )
     return runs

@@ -38,7 +38,12 @@ class JobMirror:
     def _find_existing(self) -> None:
         query = f"tags.`{records.JOB_TAG}` = '{self.job['id']}'"
         found = [
-            (run.info.status != "FINISHED", run.info.run_id, run.data.tags.get("seed"), run if "seed" not in run.data.tags else None)
+            (
+                run.info.status != "FINISHED",
+                run.info.run_id,
+                run.data.tags.get("seed"),
+                run if "seed" not in run.data.tags else None,
+            )
             for run in connection.all_runs(self.client, self.experiment, query, self.beat)
         ]
         for unfinished, run_id, seed, parent in sorted(found, key=lambda entry: entry[:2]):
@@ -76,7 +81,9 @@ class JobMirror:
         seed = {"seed": str(run.seed)}
         if not run_id:
             tags = records.tags(self.header, "seed") | records.solution_tags(run) | seed
-            created = self._create(f"{self.job['name']} seed {run.seed}", tags | {"mlflow.parentRunId": self._parent_id()})
+            created = self._create(
+                f"{self.job['name']} seed {run.seed}", tags | {"mlflow.parentRunId": self._parent_id()}
+            )
             run_id = created.info.run_id
         self._log(run_id, records.run_points(run), records.parameters(self.header) | seed, {})
         self.client.set_terminated(run_id, "FINISHED", self.job["created_ms"] + round(1000 * run.cpu_s))

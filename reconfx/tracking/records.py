@@ -14,9 +14,17 @@ JOB_TAG, KIND_TAG, STATE_TAG, IDENTITY_TAG = "reconfx.job", "reconfx.kind", "rec
 CURVE = "convergence_kw"
 _LONGEST_VALUE = 5000
 _RUN_METRICS = (
-    "loss_kw", "objective_kw", "vmin_pu", "cpu_s", "evaluations", "feasible", "violation", "switchings", "lower_bound_kw",
+    "loss_kw",
+    "objective_kw",
+    "vmin_pu",
+    "cpu_s",
+    "evaluations",
+    "feasible",
+    "violation",
+    "switchings",
+    "lower_bound_kw",
     "gap",
-)  # fmt: skip
+)
 Point = tuple[str, float, int]  # a metric's name, value and step
 
 
@@ -41,7 +49,9 @@ def labels(header: Mapping[str, Any]) -> dict[str, str]:
 
 def parameters(header: Mapping[str, Any]) -> dict[str, str]:
     settings = results.problem_settings(header) | results.method_settings(header)
-    given = {key: value for key, value in settings.items() if value is not None and key not in ("algo.name", "scenario.name")}
+    given = {
+        key: value for key, value in settings.items() if value is not None and key not in ("algo.name", "scenario.name")
+    }
     return labels(header) | {_safe_key(key): shortened(value) for key, value in given.items()}
 
 
@@ -49,7 +59,10 @@ def tags(header: Mapping[str, Any], kind: str) -> dict[str, str]:
     """The identity lets `compare` tell problems and methods apart without the files."""
     identity = [header["network"]["name"], results.problem_settings(header), results.method_settings(header)]
     text = json.dumps(identity)
-    parts = {f"{IDENTITY_TAG}.{n}": text[at : at + _LONGEST_VALUE] for n, at in enumerate(range(0, len(text), _LONGEST_VALUE))}
+    parts = {
+        f"{IDENTITY_TAG}.{n}": text[at : at + _LONGEST_VALUE]
+        for n, at in enumerate(range(0, len(text), _LONGEST_VALUE))
+    }
     return labels(header) | parts | {JOB_TAG: header["job"]["id"], KIND_TAG: kind}
 
 
@@ -75,7 +88,9 @@ def finite_points(figures: Mapping[str, Any], step: int = 0) -> list[Point]:
 
 def run_points(run: Run) -> list[Point]:
     curve = [*run.trace, [run.evaluations, run.trace[-1][1]]] if run.trace else []
-    series = {_safe_key(f"{name}_series" if name in _RUN_METRICS else name): points for name, points in run.series.items()}
+    series = {
+        _safe_key(f"{name}_series" if name in _RUN_METRICS else name): points for name, points in run.series.items()
+    }
     points = finite_points({name: getattr(run, name) for name in _RUN_METRICS})
     points += [(name, value, int(step)) for name, line in (series | {CURVE: curve}).items() for step, value in line]
     return list(dict.fromkeys(points))

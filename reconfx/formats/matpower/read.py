@@ -59,13 +59,13 @@ def _place(case: CaseData, table: str, row: int) -> str:
 
 
 def _table(case: CaseData, name: str) -> Any:
-    table = case.fields.get(name)
+    table = case.fields.get(name, ())
     if np.ndim(table) != 2 or not np.size(table):
         raise NetworkError(f"has no table mpc.{name}. Is it a MATPOWER case, and is it whole?")
     if table.shape[1] < _LEAST_COLUMNS[name]:
         raise NetworkError(f"mpc.{name} has {table.shape[1]} columns, and needs {_LEAST_COLUMNS[name]}.")
     for title, column in _FINITE_COLUMNS[name].items():
-        for row in np.flatnonzero(~np.isfinite(table[:, column])):
+        for row in np.flatnonzero(~np.isfinite(table[:, column])).tolist():
             raise NetworkError(f"{_place(case, name, row)}: {title} is {table[row, column]}, not a finite number.")
     return table
 
@@ -127,11 +127,20 @@ def _network(name: str, case: CaseData, options: ReadOptions) -> Network:
     base_kv = np.where(bus[:, c.BASE_KV] == 0, options.base_kv or 1.0, bus[:, c.BASE_KV])
     if options.base_kv is None and not bus[:, c.BASE_KV].all():
         notes.append("baseKV is 0, so ohms and amperes refer to 1 kV. Losses are right; system.base_kv sets it.")
-    vmin_pu, vmax_pu = (np.where((0 < bus[:, k]) & (bus[:, k] < math.inf), bus[:, k], np.nan) for k in (c.VMIN, c.VMAX))
+    vmin_pu, vmax_pu = (np.where((bus[:, k] > 0) & (bus[:, k] < math.inf), bus[:, k], np.nan) for k in (c.VMIN, c.VMAX))
     buses = Buses(
-        bus[:, c.BUS_I].tolist(), base_kv, 1000 * bus[:, c.PD], 1000 * bus[:, c.QD], source_vm_pu[live],
-        generation_kva[live].real, generation_kva[live].imag, 1000 * bus[:, c.GS], -1000 * bus[:, c.BS], vmin_pu, vmax_pu,
-    )  # fmt: skip
+        bus[:, c.BUS_I].tolist(),
+        base_kv,
+        1000 * bus[:, c.PD],
+        1000 * bus[:, c.QD],
+        source_vm_pu[live],
+        generation_kva[live].real,
+        generation_kva[live].imag,
+        1000 * bus[:, c.GS],
+        -1000 * bus[:, c.BS],
+        vmin_pu,
+        vmax_pu,
+    )
     branches = _branches(branch[kept], position[start[kept]], position[end[kept]], base_kv, base_mva[0], kept)
     try:
         return Network(name, buses, branches, tuple(notes))

@@ -32,7 +32,11 @@ def _code_lines(text: str) -> Iterator[str]:
     for line in re.split(r"\r\n|\r|\n", text.replace(_CONTINUED, " ")):
         marker = line.strip()
         depth += marker == "%{"
-        yield "" if depth else _STRING_OR_COMMENT.sub(lambda m: {"%": "", "#": "", ".": _CONTINUED}.get(m[0][0], "''"), line)
+        yield (
+            ""
+            if depth
+            else _STRING_OR_COMMENT.sub(lambda m: {"%": "", "#": "", ".": _CONTINUED}.get(m[0][0], "''"), line)
+        )
         depth -= bool(depth) and marker == "%}"
 
 
@@ -108,7 +112,7 @@ class _Interpreter:
             return  # costs, names and the like
         target = name + member
         if subscripts is not None:
-            matrix = self.variables.get(target)
+            matrix = self.variables.get(target, ())
             if not subscripts.lstrip().startswith(":") or np.ndim(matrix) != 2:
                 raise NotUnderstoodError("only whole columns of a table may be converted")
             cells, result = locate_cells(subscripts, matrix, self.variables), calculate(value, self.variables)

@@ -56,10 +56,18 @@ def _gen_table(network: Network, numbers: Any) -> Any:
     buses = network.buses
     at = np.flatnonzero(buses.is_source | (buses.gen_kw != 0) | (buses.gen_kvar != 0))
     table, free = np.zeros((len(at), c.PMIN + 1)), _UNLIMITED * buses.is_source[at]
-    table[:, c.GEN_BUS], table[:, c.PG], table[:, c.QG] = numbers[at], buses.gen_kw[at] / 1000, buses.gen_kvar[at] / 1000
+    table[:, c.GEN_BUS], table[:, c.PG], table[:, c.QG] = (
+        numbers[at],
+        buses.gen_kw[at] / 1000,
+        buses.gen_kvar[at] / 1000,
+    )
     table[:, c.QMAX], table[:, c.QMIN] = table[:, c.QG] + free, table[:, c.QG] - free
     table[:, c.PMAX], table[:, c.PMIN] = table[:, c.PG] + free, table[:, c.PG] - free
-    table[:, c.VG], table[:, c.MBASE], table[:, c.GEN_STATUS] = np.nan_to_num(buses.source_vm_pu[at], nan=1), _BASE_MVA, 1
+    table[:, c.VG], table[:, c.MBASE], table[:, c.GEN_STATUS] = (
+        np.nan_to_num(buses.source_vm_pu[at], nan=1),
+        _BASE_MVA,
+        1,
+    )
     return table
 
 
@@ -94,6 +102,8 @@ def write_case(network: Network, path: Path) -> list[str]:
         "branches are known by their row numbers from 1.": branches.ids != tuple(range(1, len(branches) + 1)),
         "iron losses and charged open lines became bus shunts, which do not count as loss.": shunts.any(),
         "MATPOWER cannot say which lines have no switch.": (~branches.switchable & ~branches.transformer).any(),
-        "branches without impedance were kept, and MATPOWER cannot solve them.": not branch[:, c.BR_R : c.BR_B].any(1).all(),
+        "branches without impedance were kept, and MATPOWER cannot solve them.": not branch[:, c.BR_R : c.BR_B]
+        .any(1)
+        .all(),
     }
     return [note for note, applies in lost.items() if applies]

@@ -54,12 +54,19 @@ def _add_transformer(pp: Any, net: Any, network: Network, branch: int, ends: tup
     rated_mva = np.fmin(math.sqrt(3) * lv_kv * branches.max_current_a[branch] / 1000, _NO_RATING_MVA)
     z_percent = 100 * ohm * rated_mva / lv_kv**2
     element = pp.create_transformer_from_parameters(
-        net, *ends, sn_mva=rated_mva, vn_hv_kv=branches.tap[branch] * base_kv[branches.from_bus[branch]], vn_lv_kv=lv_kv,
-        vkr_percent=max(z_percent.real, 0), vk_percent=math.copysign(abs(z_percent), z_percent.imag),
-        pfe_kw=1000 * max(siemens.real, 0) * lv_kv**2, i0_percent=100 * abs(siemens) * lv_kv**2 / rated_mva,
-        shift_degree=branches.shift_deg[branch], name=str(branches.ids[branch]),
+        net,
+        *ends,
+        sn_mva=rated_mva,
+        vn_hv_kv=branches.tap[branch] * base_kv[branches.from_bus[branch]],
+        vn_lv_kv=lv_kv,
+        vkr_percent=max(z_percent.real, 0),
+        vk_percent=math.copysign(abs(z_percent), z_percent.imag),
+        pfe_kw=1000 * max(siemens.real, 0) * lv_kv**2,
+        i0_percent=100 * abs(siemens) * lv_kv**2 / rated_mva,
+        shift_degree=branches.shift_deg[branch],
+        name=str(branches.ids[branch]),
         in_service=bool(branches.closed[branch] or branches.live_end[branch]),
-    )  # fmt: skip
+    )
     if not branches.closed[branch] and branches.live_end[branch]:
         _add_switches(pp, net, "t", element, ends, branches.live_end[branch], closed=False)
 
@@ -92,10 +99,10 @@ def new_document(network: Network) -> str:
     transformers = (base_kv[branches.from_bus] != base_kv[branches.to_bus]) | (branches.tap != 1) | branches.transformer
     couplers = ~transformers & (branches.r_ohm == 0) & (branches.x_ohm == 0)
     lines = ~transformers & ~couplers
-    for branch in np.flatnonzero(~lines):
+    for branch in np.flatnonzero(~lines).tolist():
         ends = index[branches.from_bus[branch]], index[branches.to_bus[branch]]
         if transformers[branch]:
-            _add_transformer(pp, net, network, int(branch), ends)
+            _add_transformer(pp, net, network, branch, ends)
         else:
             pp.create_switch(net, *ends, "b", closed=branches.closed[branch], name=str(branches.ids[branch]))
     if lines.any():

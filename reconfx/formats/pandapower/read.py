@@ -77,7 +77,9 @@ def _refuse_unmodelled(net: Net, options: Mapping[str, Any]) -> None:
     found["transformers with uneven leakage"] = [row for row in net.active("trafo") if is_uneven(row)]
     found["shunts with step tables"] = [row for row in net.active("shunt") if any_flag(row, "step_dependency_table")]
     faults = [f"{what} ({listing(rows, 5)})" for what, rows in found.items() if rows]
-    faults += [f"the option {name}" for name in ("consider_line_temperature", "tdpf", "distributed_slack") if options.get(name)]
+    faults += [
+        f"the option {name}" for name in ("consider_line_temperature", "tdpf", "distributed_slack") if options.get(name)
+    ]
     if faults:
         raise NetworkError(f"the model does not cover {'; '.join(faults)}. Replace them, or take them out of service.")
 
@@ -115,7 +117,9 @@ def _position(row: Row, geodata: Mapping[int, Row]) -> tuple[float, float]:
 
 
 def _bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: Mapping[str, Mapping]) -> Buses:
-    load, gen, shunt = (np.array([powers[kind].get(row.index, 0j) for row in rows]) for kind in ("load", "gen", "shunt"))
+    load, gen, shunt = (
+        np.array([powers[kind].get(row.index, 0j) for row in rows]) for kind in ("load", "gen", "shunt")
+    )
     geodata = {row.index: row for row in net["bus_geodata"]}
     x, y = np.array([_position(row, geodata) for row in rows]).reshape(-1, 2).T
 
@@ -136,9 +140,15 @@ def _branch_table(branches: list[Branch], buses: Buses) -> Branches:
     ohm, microsiemens = column("impedance_ohm"), column("admittance_us")
     same_name = ("closed", "switchable", "max_current_a", "tap", "shift_deg", "transformer", "live_end")
     return Branches(
-        [branch.id for branch in branches], buses.locate(column("from_bus"), "bus"), buses.locate(column("to_bus"), "bus"),
-        ohm.real, ohm.imag, g_us=microsiemens.real, b_us=microsiemens.imag, **{name: column(name) for name in same_name},
-    )  # fmt: skip
+        [branch.id for branch in branches],
+        buses.locate(column("from_bus"), "bus"),
+        buses.locate(column("to_bus"), "bus"),
+        ohm.real,
+        ohm.imag,
+        g_us=microsiemens.real,
+        b_us=microsiemens.imag,
+        **{name: column(name) for name in same_name},
+    )
 
 
 def _network(net: Net, name: str, origin: Origin) -> Network:

@@ -80,7 +80,10 @@ def trim(branches: list[Branch], kept: set[int], base_kv: Mapping[int, float]) -
                 continue
             if ends == ["from"]:  # ohms refer to the to bus, so the live end must become that one
                 ratio2 = (branch.tap * base_kv[branch.from_bus] / base_kv[branch.to_bus]) ** 2
-                branch.impedance_ohm, branch.admittance_us = branch.impedance_ohm * ratio2, branch.admittance_us / ratio2
+                branch.impedance_ohm, branch.admittance_us = (
+                    branch.impedance_ohm * ratio2,
+                    branch.admittance_us / ratio2,
+                )
                 branch.to_bus = branch.from_bus
             branch.from_bus = next(bus for bus in spare if bus != branch.to_bus)
             branch.closed, branch.switchable, branch.live_end, branch.tap = False, False, LIVE_ENDS.index("to"), 1.0

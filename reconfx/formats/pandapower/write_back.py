@@ -52,7 +52,9 @@ def _add_units(members: dict[str, Any], solution: Solution) -> None:
     units = [(kind, bus, kva) for kind, bus, kva in solution.injections() if kva]
     if not units:
         return
-    split = tables.as_split(members["sgen"]) if "sgen" in members else {"columns": _SGEN_COLUMNS, "index": [], "data": []}
+    split: dict[str, list] = (
+        tables.as_split(members["sgen"]) if "sgen" in members else {"columns": _SGEN_COLUMNS, "index": [], "data": []}
+    )
     dtypes = members.get("sgen", {}).get("dtype", {})
     for kind, bus, kva in units:
         cells = {name: False for name, dtype in dtypes.items() if dtype == "bool"} | {

@@ -141,4 +141,6 @@ def _solve(model: Any, problem: Problem, cutoff_kw: float, seconds: float, gap: 
         watcher.join()
     if scip.getStatus() == "infeasible":
         return True, cutoff_kw
-    return scip.getStatus() in ("optimal", "gaplimit"), min(max(scip.getDualbound() * model.kw_per_objective, 0.0), cutoff_kw)
+    return scip.getStatus() in ("optimal", "gaplimit"), min(
+        max(scip.getDualbound() * model.kw_per_objective, 0.0), cutoff_kw
+    )

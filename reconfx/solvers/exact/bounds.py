@@ -76,7 +76,9 @@ def derive(problem: Problem, most_loss: float) -> Ranges:
         if not is_lossy and low <= 0:
             low = ASSUMED_VM_PU[0]
             assumed.append(f"no voltage below {low} pu")
-        whole_current = ratio * ((np.abs(demand).sum() + abs(generation)) / low + np.abs(shunts).sum() * high) if low else np.inf
+        whole_current = (
+            ratio * ((np.abs(demand).sum() + abs(generation)) / low + np.abs(shunts).sum() * high) if low else np.inf
+        )
         current2 = np.fmin(np.where(r > 0, series_loss / r, np.inf), whole_current**2)
         current2[~has_impedance] = 0.0
 

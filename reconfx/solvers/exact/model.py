@@ -52,7 +52,11 @@ class ConicModel:
         self.sizes: dict[int, Any] = {}
         self.step_bits: list[Any] = []
 
-        free = {edge for loop in fundamental_loops(problem.network) for edge in loop} if problem.stage.reconfigures else set()
+        free = (
+            {edge for loop in fundamental_loops(problem.network) for edge in loop}
+            if problem.stage.reconfigures
+            else set()
+        )
         held_open = set(problem.stage.open_edges.tolist()) - free
         for edge in range(len(self.circuit.edges)):
             if edge not in held_open:
@@ -107,7 +111,10 @@ class ConicModel:
             scip.addCons(slack == 0 if self.exact_cones else slack >= 0)
         scip.addCons(end_v2 == start_v2 / tap2 - 2 * (r * p + x * q) + (r * r + x * x) * current2)
         self.loss.append(r * current2)
-        ends = ((start, start_v2, "start", p, q, 1 / tap2), (end, end_v2, "end", r * current2 - p, x * current2 - q, 1.0))
+        ends = (
+            (start, start_v2, "start", p, q, 1 / tap2),
+            (end, end_v2, "end", r * current2 - p, x * current2 - q, 1.0),
+        )
         for node, v2, side, p_in, q_in, scale in ends:
             shunt, idle = complex(detail[f"{side}_shunt"]) / self.base, complex(detail[f"{side}_idle"]) / self.base
             self.p_out[node].append(p_in + (shunt - idle).real * v2)
@@ -154,7 +161,9 @@ class ConicModel:
     def _add_switching_limit(self) -> None:
         most, was_closed = self.problem.case.limits.max_switchings, self.circuit.edges["was_closed"]
         if most is not None:
-            held = sum((edge in self.directions) != was for edge, was in enumerate(was_closed) if edge not in self.switches)
+            held = sum(
+                (edge in self.directions) != was for edge, was in enumerate(was_closed) if edge not in self.switches
+            )
             moved = quicksum(1 - closed if was_closed[edge] else closed for edge, closed in self.switches.items())
             self.scip.addCons(moved + self.scip.addVar(lb=int(held), ub=int(held)) <= most)
 

@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import inlined, step
+from reconfx.jit import Slot, inlined, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT, P, Q
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import loading2, solve_slots, true_v2
@@ -17,7 +17,7 @@ _NOISE = 1e-10  # relative; the running sums drift by less
 
 
 @step
-def gather(arena: Arena, work: Work) -> uint64:
+def gather(arena: Arena, work: Work) -> Slot:
     """Lay the dirty feeders out in slots, breadth first from the top down. Return the lowest slot used."""
     circuit, slots = arena.circuit, arena.circuit.slots
     low = circuit.options[0].load_slots

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy import uint64
 
-from reconfx.jit import inlined, step
+from reconfx.jit import Slot, inlined, step
 from reconfx.powerflow.circuit import squared
 from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import Arena
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-9  # of the loss in the loop
 
 
 @inlined
-def _trace_loop(work: Work, tie: int, edge: int, start: int, end: int) -> uint64:
+def _trace_loop(work: Work, tie: int, edge: np.int64, start: np.int64, end: np.int64) -> Slot:
     """List the nodes below the loop's edges in `path`, the side of `start` first. Return the length of that side."""
     nodes, path, mark, length = work.nodes, work.path, work.status[0].mark + 1, uint64(0)
     one_feeder = other_feeder = edge  # a tie from a source is the feeder that it would head
@@ -42,7 +42,7 @@ def _trace_loop(work: Work, tie: int, edge: int, start: int, end: int) -> uint64
 
 
 @inlined
-def _sum_side(work: Work, first: uint64, last: uint64) -> tuple[float, float, float, float, int]:
+def _sum_side(work: Work, first: Slot, last: Slot) -> tuple[float, float, float, float, int]:
     resistance, active_drop, reactive_drop, loss, changed_in = 0.0, 0.0, 0.0, 0.0, 0
     for place in range(first, last):
         node = work.nodes[uint64(work.path[place])]
@@ -55,8 +55,8 @@ def _sum_side(work: Work, first: uint64, last: uint64) -> tuple[float, float, fl
 
 @inlined
 def _rate_side(
-    work: Work, first: uint64, last: uint64, near: int, resistance: float, drop: complex, count: uint64, ceiling: float
-) -> uint64:
+    work: Work, first: Slot, last: Slot, near: int, resistance: float, drop: complex, count: Slot, ceiling: float
+) -> Slot:
     for place in range(first, last):
         node = work.nodes[uint64(work.path[place])]
         cost = resistance * squared(node.current)
@@ -70,7 +70,7 @@ def _rate_side(
 
 
 @step
-def scan(arena: Arena, work: Work, tie: int, worst: float) -> int:
+def scan(arena: Arena, work: Work, tie: int, worst: float) -> Slot:
     """Fill `candidates` from a tie's loop, and return how many there are.
 
     Those that would raise the loop's loss by more than the share `worst` are left out.
@@ -95,7 +95,9 @@ def feeders_violate(work: Work, tie: int) -> bool:
 def _is_settled(work: Work, tie: int) -> bool:
     """Whether nothing has changed on its feeders since the tie was last found to be in its best place."""
     known = work.ties[tie]
-    return known.settled_at >= max(work.edges[known.one_feeder].touched_at, work.edges[known.other_feeder].touched_at, 1)
+    return known.settled_at >= max(
+        work.edges[known.one_feeder].touched_at, work.edges[known.other_feeder].touched_at, 1
+    )
 
 
 @inlined

@@ -79,7 +79,9 @@ def size_exactly(arena: Arena, work: Work, sizing: Sizing) -> None:
             measured = measured and not is_spent(arena) and _measure_slopes(arena, work, sizing, one)
         if not measured or is_spent(arena):
             break
-        minimise(sizing, count, _add_network_terms(arena, work, sizing, count, fill_size_rows(arena, work, sizing, count)))
+        minimise(
+            sizing, count, _add_network_terms(arena, work, sizing, count, fill_size_rows(arena, work, sizing, count))
+        )
         largest = take_step(arena, work, sizing, count) / arena.rules[0].max_size
         if largest == 0:
             break

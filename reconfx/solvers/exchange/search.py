@@ -168,7 +168,9 @@ def _try_kick(arena: Arena, work: Work, sizing: Sizing, heat: float) -> None:
             _descend_on_model(arena, work, sizing)
 
     by_loss = _is_judged_by_loss(arena, work)
-    hopeless = trusts_model and by_loss and not options.deviation_weight and status.modelled > _WORTH_A_FLOW * status.stake
+    hopeless = (
+        trusts_model and by_loss and not options.deviation_weight and status.modelled > _WORTH_A_FLOW * status.stake
+    )
     if not hopeless and not _was_seen(arena, work):
         probe(arena, work)
         if not by_loss or ledger.objective < objective + _WORTH_A_POLISH * status.stake * BASE_KVA:

@@ -4,7 +4,6 @@ The tree is held by parent pointers. A feeder is everything behind one edge that
 that edge. Sources hold their voltage, so feeders are solved apart from one another.
 """
 
-
 import numpy as np
 
 from reconfx.bundle import Bundle
@@ -106,7 +105,9 @@ def build_work(problem: Problem, dice: Array) -> Work:
 
 def build_sizing(problem: Problem) -> Sizing:
     units, count, options = problem.units.count, len(problem.network.buses), problem.arena.circuit.options[0]
-    watched = count if units and not problem.units.step and (options["has_limits"] or options["deviation_weight"]) else 0
+    watched = (
+        count if units and not problem.units.step and (options["has_limits"] or options["deviation_weight"]) else 0
+    )
     return Sizing(
         playing=np.zeros(units, dtype=np.int32),
         hessian=np.zeros((units, units)),
