@@ -19,7 +19,7 @@ NO_DIFFERENCE = "no difference"
 @dataclass(frozen=True)
 class Criteria:
     alpha: float = 0.05
-    tie: float = 1e-6  # relative; ten times the power flow's tolerance in a search
+    tie: float = 1e-6  # relative; a search cannot tell closer losses apart
     target: float = 1e-4  # a run succeeds if it is within this share of the best found
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ METHODS = ("distflow", "bibc", "constant_matrix")
 DISTFLOW, BIBC, CONSTANT_MATRIX = range(3)
 BIBC_MAX_BUSES = 2000
 
-SEARCH_TOLERANCE = 1e-7  # relative error left in the loss
+SEARCH_TOLERANCE = 5e-8  # leaves a relative error of under 5e-7 in the loss
 TIGHT_TOLERANCE = 1e-12
 MAX_ITERATIONS = 1000
 
