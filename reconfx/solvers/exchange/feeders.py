@@ -96,6 +96,7 @@ def commit(arena: Arena, work: Work) -> None:
     for index in range(status.dirty):
         new, old = work.dirty[index], work.edges[work.dirty[index].edge]
         old.violation, old.objective, old.loss, old.first_end = new.violation, new.objective, new.loss, NONE
+        old.committed_at = status.commits + 1
         for slot in range(new.first, new.last):
             node = work.nodes[circuit.slots[NODE_AT, slot]]
             node.vm = math.sqrt(true_v2(circuit, slot)) if new.violation < UNSOLVED else 1.0

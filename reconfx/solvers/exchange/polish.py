@@ -21,6 +21,14 @@ def _may_go_on(arena: Arena, work: Work) -> bool:
 
 
 @inlined
+def _is_polished(work: Work, tie: int) -> bool:
+    """Whether its moves have already been tried on its feeders as they are now."""
+    known = work.ties[tie]
+    one, other = work.edges[known.one_feeder], work.edges[known.other_feeder]
+    return known.polished_at >= max(one.committed_at, other.committed_at, 1)
+
+
+@inlined
 def _polish_loop(arena: Arena, work: Work, tie: int) -> bool:
     status, count = work.status[0], scan(arena, work, tie, math.inf)
     blind = feeders_violate(work, tie) or arena.circuit.options[0].deviation_weight > 0
@@ -39,6 +47,7 @@ def _polish_loop(arena: Arena, work: Work, tie: int) -> bool:
                 return True
             tries -= 1
         last_change, candidate.change = candidate.change, math.inf
+    work.ties[tie].polished_at = status.commits
     return False
 
 
@@ -83,5 +92,6 @@ def polish(arena: Arena, work: Work, sizing: Sizing) -> None:
         else:
             size_exactly(arena, work, sizing)
         while rules.reconfigures and position < status.active:
-            improved |= _polish_loop(arena, work, work.active[position])
+            if not _is_polished(work, work.active[position]):
+                improved |= _polish_loop(arena, work, work.active[position])
             position += 1

@@ -50,6 +50,16 @@ def _touch_all(arena: Arena, work: Work) -> None:
     activate_dirty(work)
 
 
+@inlined
+def _unsettle_renewed(work: Work) -> None:
+    """The last commit gave some feeders new currents, so their ties are worth another look."""
+    status = work.status[0]
+    status.clock += 1
+    for edge in range(len(work.edges)):
+        if work.edges[edge].committed_at == status.commits:
+            work.edges[edge].touched_at = status.clock
+
+
 @step
 def _descend_first(arena: Arena, work: Work, sizing: Sizing) -> None:
     """Whole rounds on the model are confirmed at once, which keeps the cost near linear in the size."""
@@ -61,10 +71,12 @@ def _descend_first(arena: Arena, work: Work, sizing: Sizing) -> None:
     _touch_all(arena, work)
     probe(arena, work)
     commit(arena, work)
+    _touch_all(arena, work)  # the ties are now linked to their feeders, and come into play
+    forget_dirt(work)
     improved = True
     while improved and not is_spent(arena):
         status.moves, status.modelled = 0, 0.0
-        _touch_all(arena, work)
+        _unsettle_renewed(work)
         _descend_on_model(arena, work, sizing)
         improved = keep_if_better(arena, work, 0)
     status.stake = status.loss / BASE_KVA

@@ -24,9 +24,10 @@ NODE = record(
 )  # fmt: skip
 EDGE = record(
     tie="i4",  # its place among the open edges, or NONE; the rest describes the feeder that it heads
-    first_end="i4", dirty="?", touched_at="i8", visited_in="i8", violation="f8", objective="f8", loss="f8",
+    first_end="i4", dirty="?", touched_at="i8", committed_at="i8", visited_in="i8",
+    violation="f8", objective="f8", loss="f8",
 )  # fmt: skip
-TIE = record(active="?", frozen="?", one_feeder="i4", other_feeder="i4", settled_at="i8")
+TIE = record(active="?", frozen="?", one_feeder="i4", other_feeder="i4", settled_at="i8", polished_at="i8")
 DIRTY = record(edge="i8", first="u8", last="u8", violation="f8", objective="f8", loss="f8")
 CANDIDATE = record(node="i4", near="i4", change="f8", doubt="f8")
 MOVE = record(tie="i4", unit="i4", near="i4", node="i4", size="f8")
