@@ -3,6 +3,9 @@ text:
   - >-
     The paper's settings are a memory of 20, HMCR 0.85, PAR 0.3 and 20 iterations, which we read as 420 evaluations.
     GA and RGA get the same number. The default budget is 20,000. Each case has 9 runs, with DG at the printed buses.
+  - >-
+    In scenario IV the DG is sized on whatever topology the first half of the run found. A short run may stop at one
+    that is worse alone but suits these buses better, and so end below a long run.
 printed: published.csv
 runs: 9
 set: [siting=paper, dg.max_kw=2000, dg.power_factor=1]

@@ -14,7 +14,8 @@ from reconfx.network.model import Id, Network
 
 _INK, _OPEN, _NEWLY_CLOSED, _DG, _CAPACITOR = "#39424e", "#d1362b", "#0072b2", "#00875a", "#8e44ad"
 _MOST_LABELLED_BUSES, _MOST_LABELLED_SWITCHES = 220, 60
-_CURVE = np.linspace(0, 1, 21)[:, None]
+_CURVE = np.linspace(0, 1, 61)[:, None]
+_LABEL_OFFSET = np.array([0.2, 0.25])
 
 
 def _tree_layout(network: Network) -> Array:
@@ -41,16 +42,31 @@ def _tree_layout(network: Network) -> Array:
     return places
 
 
-def _path(start: Array, end: Array, is_tie: bool, is_schematic: bool) -> Array:
+def _path(places: Array, ends: tuple[int, int], is_tie: bool, is_schematic: bool) -> Array:
+    start, end = places[list(ends)]
     if not is_schematic:
         return np.array([start, end])
     if not is_tie:
         near, far = sorted((start, end), key=lambda place: place[0])
         return np.array([near, [near[0], far[1]], far])
+    return _bow(start, end, places if len(places) <= _MOST_LABELLED_BUSES else places[:0])
+
+
+def _bow(start: Array, end: Array, obstacles: Array) -> Array:
+    """A tie is bowed to the side, and by the amount, that keeps it clearest of the buses and their labels."""
     across = end - start
-    bulge = np.array([-across[1], across[0]]) / max(np.hypot(*across), 1e-9) * min(0.5 + 0.12 * np.hypot(*across), 1.5)
-    control = (start + end) / 2 + bulge * (1 if bulge[1] >= 0 else -1)  # bowed, so that it does not run along a row
-    return (1 - _CURVE) ** 2 * start + 2 * _CURVE * (1 - _CURVE) * control + _CURVE**2 * end
+    normal = np.array([-across[1], across[0]]) / max(np.hypot(*across), 1e-9)
+    obstacles = np.r_[obstacles, obstacles + _LABEL_OFFSET]
+
+    def curve(bulge: float) -> Array:
+        control = (start + end) / 2 + bulge * normal
+        return (1 - _CURVE) ** 2 * start + 2 * _CURVE * (1 - _CURVE) * control + _CURVE**2 * end
+
+    def crowding(bulge: float) -> float:
+        distances = np.linalg.norm(curve(bulge)[:, None] - obstacles, axis=2).min(axis=0)
+        return float(np.exp(-((distances / 0.25) ** 2)).sum() + 0.15 * abs(bulge))
+
+    return curve(min((side * size for size in (0.8, 1.3, 1.8, 2.6, 3.4) for side in (1, -1)), key=crowding))
 
 
 def _label(axes: Any, text: object, place: Array, offset: tuple[float, float], **style: Any) -> None:
@@ -70,7 +86,7 @@ def _draw_branches(axes: Any, network: Network, places: Array, opened: Sequence[
     for chosen, label, style in kinds:
         paths = {
             branch: _path(
-                places[branches.from_bus[branch]], places[branches.to_bus[branch]], not in_tree[branch], is_schematic
+                places, (branches.from_bus[branch], branches.to_bus[branch]), not in_tree[branch], is_schematic
             )
             for branch in np.flatnonzero(chosen).tolist()
         }

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from reconfx.formats.sheets import csv_text
 
 _NUMBER = re.compile(r"[-+<]?[\d.,]+(e[-+]?\d+)?%?|-|")
-_LATEX_ROWS_PER_PAGE = 40
+_LATEX_ROWS_PER_PAGE, _LATEX_LONGEST_CELL = 40, 60
 _LATEX_SPECIALS = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},  # which would read as arguments of the row break before them
@@ -98,17 +98,22 @@ def _pages(table: Table) -> Iterator[Sequence[Sequence[str]]]:
     yield table.rows[first:]
 
 
+def _latex_column(table: Table, column: int) -> str:
+    is_prose = any(len(row[column]) > _LATEX_LONGEST_CELL for row in table.rows)
+    return "r" if table.is_numeric(column) else r"p{0.25\linewidth}" if is_prose else "l"
+
+
 def as_latex(table: Table) -> str:
     """Floats that need only booktabs. A long table continues in further floats."""
-    columns = "".join("r" if table.is_numeric(column) else "l" for column in range(len(table.header)))
+    columns = "".join(_latex_column(table, column) for column in range(len(table.header)))
+    numbered = re.fullmatch(r"Table (\S+)\. (.*)", table.title)  # such a table keeps its paper's number
+    title = latex(numbered[2] if numbered else table.title)
     lines, pages = [], list(_pages(table))
     for number, page in enumerate(pages):
         lines += [r"\begin{table}[!ht]", r"\centering\scriptsize\setlength{\tabcolsep}{4pt}"]
         lines += [r"\addtocounter{table}{-1}"] * bool(number)
-        lines += [
-            rf"\caption{{{latex(table.title)}{' (continued)' * bool(number)}}}",
-            rf"\begin{{tabular}}{{{columns}}}",
-        ]
+        lines += [rf"\renewcommand{{\thetable}}{{{latex(numbered[1])}}}"] if numbered else []
+        lines += [rf"\caption{{{title}{' (continued)' * bool(number)}}}", rf"\begin{{tabular}}{{{columns}}}"]
         lines += [r"\toprule", " & ".join(map(latex, table.header)) + r" \\", r"\midrule"]
         for is_new, row in table.shown_rows(page):
             lines += [r"\addlinespace"] * is_new + [
