@@ -26,6 +26,8 @@ from reconfx.powerflow.circuit import (
 )
 from reconfx.powerflow.tree import backwards
 
+_SHUNT_TIGHTENING = 0.01  # shunts follow the voltage one sweep late, which the measured change does not show
+
 
 @inlined
 def _start_from_demand(values: Array, first: Slot, last: Slot, has_shunts: bool) -> None:
@@ -80,6 +82,7 @@ def solve_distflow(values: Array, slots: Array, first: Slot, last: Slot, toleran
     parents = slots[PARENT_AT]
     for slot in range(first, last):
         values[V2, slot] = values[INVERSE_V2, slot] = 1.0
+    tolerance *= _SHUNT_TIGHTENING if has_shunts else 1.0
     previous = before_previous = 0.0
     for iteration in range(MAX_ITERATIONS):
         _start_from_demand(values, first, last, has_shunts)

@@ -91,13 +91,12 @@ def _join_basis(encoding: Encoding, edge: int) -> bool:
     for word in range(words):
         while scratch[word]:
             row = basis[64 * word + np.int64(trailing_zeros(scratch[word]))]
-            is_new = row[word] == 0
-            for later in range(word, words):
-                row[later], scratch[later] = (
-                    (scratch[later], 0) if is_new else (row[later], scratch[later] ^ row[later])
-                )
-            if is_new:
+            if row[word] == 0:
+                for later in range(word, words):
+                    row[later] = scratch[later]
                 return True
+            for later in range(word, words):
+                scratch[later] ^= row[later]
     return False
 
 
