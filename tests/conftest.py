@@ -1,0 +1,61 @@
+import csv
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("commands", "kills")
+
+from commands import DATA, Outcome, Processes  # noqa: E402
+
+settings.register_profile(
+    "quick", max_examples=40, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+for name in [name for name in os.environ if name.startswith("MLFLOW_")]:
+    del os.environ[name]
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])  # for the processes that tests start
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process."""
+    from reconfx.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        return Outcome(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def job(cli):
+    """Run an untracked job into the folder `out`."""
+    return lambda *overrides: cli("tracking=none", "output=out", *overrides)
+
+
+@pytest.fixture
+def processes():
+    started = Processes()
+    yield started
+    started.stop_all()
+
+
+@pytest.fixture
+def best_known():
+    """Pairs of the arguments of `reconfx.solve`, and the lowest loss known."""
+    rows = list(csv.reader((DATA / "best_known.csv").read_text().splitlines()))[1:]
+    return [
+        ({"network": system, "scenario": scenario, "load": float(load), "siting": siting or "auto"}, float(loss_kw))
+        for system, scenario, load, siting, loss_kw in rows
+    ]
