@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import oracle
@@ -52,7 +52,7 @@ def test_neighbouring_values_are_neighbouring_branches():
     assert decode(vector) == network.open
     picks = [decode([(level + 0.5) / levels, *vector[1:]])[0] for level in range(levels)]
     assert len(set(picks)) == levels
-    assert all(set(network.ends(one)) & set(network.ends(other)) for one, other in zip(picks, picks[1:], strict=False))
+    assert all(set(network.ends(one)) & set(network.ends(other)) for one, other in pairwise(picks))
 
 
 @pytest.mark.parametrize(

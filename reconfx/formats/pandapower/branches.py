@@ -10,6 +10,7 @@ from reconfx.errors import NetworkError
 from reconfx.formats.pandapower.tables import Net, Row
 from reconfx.network.model import LIVE_ENDS, Id
 
+NO_RATING_KA = 99999.0  # what pandapower's own converters write for a line without one
 _SWITCH_R_OVER_X = 2.0
 
 
@@ -71,7 +72,8 @@ def _line(row: Row, base_kv: Mapping[int, float], frequency_hz: float) -> Branch
             raise NetworkError(f"{row}: {column} is {row.number(column):g}, but cannot be negative.")
     ohm_per_km = complex(row.number("r_ohm_per_km"), row.number("x_ohm_per_km"))
     us_per_km = complex(row.number("g_us_per_km", 0.0), 2e-3 * math.pi * frequency_hz * row.number("c_nf_per_km"))
-    rating_a = 1000 * row.number("max_i_ka", 0.0) * _derating(row) if row.get("max_i_ka") != math.inf else 0.0
+    is_rated = row.get("max_i_ka") not in (math.inf, NO_RATING_KA)
+    rating_a = 1000 * row.number("max_i_ka", 0.0) * _derating(row) if is_rated else 0.0
     rebase = (base_kv[end] / base_kv[start]) ** 2  # pandapower takes a line's per unit from its from bus
     return Branch(
         row.index, start, end, ohm_per_km * length_km / circuits * rebase, us_per_km * length_km * circuits / rebase,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from reconfx.errors import NetworkError, missing_extra
+from reconfx.formats.pandapower.branches import NO_RATING_KA
 from reconfx.network.model import LIVE_ENDS, Flags, Id, Indices, Network
 
-_NO_RATING_KA = 99999.0
 _NO_RATING_MVA = 1e5
 
 
@@ -78,7 +78,7 @@ def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices
     elements = pp.create_lines_from_parameters(
         net, start[lines], end[lines], length_km=1.0, r_ohm_per_km=branches.r_ohm[lines],
         x_ohm_per_km=branches.x_ohm[lines], c_nf_per_km=branches.b_us[lines] / (2e-3 * math.pi * net.f_hz),
-        g_us_per_km=branches.g_us[lines], max_i_ka=np.fmin(branches.max_current_a[lines] / 1000, _NO_RATING_KA),
+        g_us_per_km=branches.g_us[lines], max_i_ka=np.fmin(branches.max_current_a[lines] / 1000, NO_RATING_KA),
         in_service=(branches.closed | switched)[lines], index=_indices(names), name=list(map(str, names)),
     )  # fmt: skip
     for element, branch in zip(elements, np.flatnonzero(lines), strict=True):

@@ -1,0 +1,107 @@
+import math
+from pathlib import Path
+
+import oracle
+import pytest
+from generated import small_network
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import reconfx
+
+CASE = """function mpc = tiny
+%TINY  it's three buses
+mpc.version = '2';
+mpc.baseMVA = 10;
+mpc.bus = [
+    1  3  0    0    0  0  1  1  0  12/sqrt(3)  1  1.1  0.9;
+    2  1  400  200  0  0  1  1  0  12/sqrt(3)  1  1.1  0.9;  % a comment
+    7  1  300  -50  0  0  1  1  0  12/sqrt(3)  1  1.1  0.9;
+];
+mpc.gen = [1 0 0 10 -10 1.02 100 1 10 0];
+mpc.branch = [
+    1  2  0.5   0.25  0  0  0  0  0  0  1  -360  360;
+    2  7  0.75  0.5   0  2  0  0  0  0  1  -360  360;
+    7  1  1.5   1     0  0  0  0  0  0  0  -360  360;
+];
+mpc.gencost = [2 0 0 3 0 20 0];
+[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+    VA, BASE_KV] = idx_bus;
+[F_BUS, T_BUS, BR_R, BR_X] = idx_brch;
+"""
+OHMS = """volts = mpc.bus(1, BASE_KV) * 1e3;
+mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / (volts^2 / (mpc.baseMVA * 1e6));
+"""
+KILOWATTS = "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\n"
+POWER_FACTOR = "pf = 0.8;\nmpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));\nmpc.bus(:, PD) = mpc.bus(:, PD) * pf;\n"
+
+
+def written(text):
+    Path("tiny.m").write_text(text, encoding="utf-8")
+    return "tiny.m"
+
+
+@pytest.mark.parametrize(
+    ("footer", "r_ohm", "load_kva"),
+    [
+        (OHMS + KILOWATTS, 0.5, 400 + 200j),
+        (KILOWATTS, 0.5 * 48 / 10, 400 + 200j),
+        (OHMS + KILOWATTS + POWER_FACTOR, 0.5, 320 + 240j),
+    ],
+)
+def test_closing_statements_are_interpreted(footer, r_ohm, load_kva):
+    network = reconfx.load_network(written(CASE + footer))
+    buses, branches = network.buses, network.branches
+    assert (buses.ids, branches.ids, network.open) == ((1, 2, 7), (1, 2, 3), [3])
+    assert (buses.base_kv[0], buses.source_vm_pu[0], buses.vmin_pu[1]) == approx((12 / math.sqrt(3), 1.02, 0.9))
+    assert (branches.r_ohm[0], complex(buses.p_kw[1], buses.q_kvar[1])) == approx((r_ohm, load_kva))
+    assert branches.max_current_a[1] == approx(2000 / 12)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "mpc.bus(2, PD) = 5;",
+        "mpc = scale_load(2, mpc);",
+        "mpc.branch(3, :) = [];",
+        "if true, mpc.baseMVA = 1; end",
+        "eval('mpc.baseMVA = 1');",
+        "mpc.baseMVA = system('touch ran');",
+        "mpc.baseMVA = __import__('os').getpid();",
+    ],
+)
+def test_any_other_statement_is_refused_with_its_line(cli, statement):
+    cli("check", written(CASE + OHMS + KILOWATTS + statement)).refused("tiny.m: line 23")
+    assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "phrases"),
+    [
+        ("0.75", "NaN", ["line 13", "r is nan"]),
+        ("0.75", "-0.75", ["line 13", "negative"]),
+        ("    7  1  300", "    2  1  300", ["line 8", "duplicate bus id 2"]),
+        ("    2  7  0.75", "    2  8  0.75", ["line 13", "bus 8 is not in mpc.bus"]),
+        ("mpc.gen = [", "mpc.bus(:, 2) = 2;\nmpc.gen = [", ["voltage-controlled generators (PV bus 1)"]),
+        (KILOWATTS, "", ["unit is likely wrong"]),
+    ],
+)
+def test_faults_are_named(cli, old, new, phrases):
+    cli("check", written((CASE + OHMS + KILOWATTS).replace(old, new))).refused(*phrases)
+
+
+@given(st.integers(0, CASE.index("mpc.gencost") - 3))
+def test_a_file_that_is_cut_short_is_refused(length):
+    with pytest.raises(reconfx.ReconfxError, match=r"tiny\.m"):
+        reconfx.load_network(written(CASE[:length]))
+
+
+@pytest.mark.parametrize("target", ["case.m", "case.mat"])
+@given(st.integers(0, 10**6))
+def test_round_trips_keep_the_voltages(target, seed):
+    network = small_network(seed)
+    notes = reconfx.save_network(network, target)
+    flow, (loss_kw, vm_pu) = reconfx.evaluate(reconfx.load_network(target)), oracle.flow(network)
+    assert flow.vm_pu == approx(vm_pu, abs=1e-8)
+    assert flow.loss_kw == approx(loss_kw, abs=1e-6) or any("bus shunts" in note for note in notes)
