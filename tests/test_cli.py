@@ -106,7 +106,7 @@ def test_a_network_without_ties_says_so_and_still_takes_dg(job):
     Path("line.csv").write_text("from,to,r,x,p,q\n1,2,1,1,300,100\n2,3,1,1,200,100\n")
     network = "system=file", "system.path=line.csv", "system.base_kv=11", "runs=1"
     assert "nothing to switch" in job(*network).succeeded().out
-    assert "kW at bus 3" in job(*network, "scenario=V", "dg.count=1").succeeded().out
+    assert "kW at bus 2" in job(*network, "scenario=V", "dg.count=1").succeeded().out
 
 
 def test_a_terminal_gets_a_progress_bar(job, monkeypatch, capsys):

@@ -35,7 +35,9 @@ def test_a_scheduler_survives_a_worker_killed_midway(job, processes):
 
     with Client(address) as client:
         client.wait_for_workers(2)
-    command = processes.start("reconfx", *sweep, "runner=dask", f"runner.address={address}", "tracking=none", "output=out")
+    command = processes.start(
+        "reconfx", *sweep, "runner=dask", f"runner.address={address}", "tracking=none", "output=out"
+    )
     wait_until(lambda: journal_length("out") >= 5)
     processes.kill(workers[0])
     assert 0 < journal_length("out") < 60

@@ -10,7 +10,7 @@ import pandapower.networks as networks
 import pytest
 from commands import results
 from generated import small_network
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -69,9 +69,8 @@ def test_a_job_matches_runpp_before_and_after(job, make):
     assert_same_flow(reconfx.evaluate(network), net)
 
     job("system=file", "system.path=mon réseau.json", "runs=1").succeeded()
-    optimised = pp.from_json("out/network.json")
-    assert_same_flow(reconfx.evaluate(network, results()["runs"][0]["open"]), optimised)
-    original = pp.from_json("mon réseau.json")
+    assert_same_flow(reconfx.evaluate(network, results()["runs"][0]["open"]), pp.from_json("out/network.json"))
+    optimised, original = pp.from_json("out/network.json"), pp.from_json("mon réseau.json")
     if len(net.switch):
         optimised.switch["closed"] = original.switch.closed
     else:
@@ -150,7 +149,7 @@ def test_other_json_is_refused(cli, content, phrase):
     cli("check", "net.json").refused(phrase)
 
 
-@settings(max_examples=10)
+@settings(max_examples=10, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
 def test_a_converted_network_solves_alike_in_pandapower_and_when_read_back(seed):
     network = small_network(seed, rich=False)

@@ -76,7 +76,9 @@ def test_results_of_format_1_open_whole(cli, job, name):
     assert results()["runs"][:2] == results(DATA / "format1" / "finished")["runs"]
 
 
-@pytest.mark.parametrize(("old", "new", "phrase"), [('"format": 1', '"format": 2', "newer"), ("  ]\n}", "", "cut short")])
+@pytest.mark.parametrize(
+    ("old", "new", "phrase"), [('"format": 1', '"format": 2', "newer"), ("  ]\n}", "", "cut short")]
+)
 def test_results_that_cannot_be_read_are_refused(cli, old, new, phrase):
     Path("results.json").write_text((DATA / "format1" / "finished" / "results.json").read_text().replace(old, new))
     cli("compare", ".").refused("results.json", phrase)

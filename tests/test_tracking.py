@@ -26,7 +26,9 @@ def test_the_main_job_is_logged_with_its_curves_and_plots(cli):
     assert parent.data.metrics["mean_loss_kw"] == approx(stored["summary"]["mean_loss_kw"])
     assert {"diagram.png", "profile.png"} <= {file.path for file in client.list_artifacts(parent.info.run_id)}
     for run in stored["runs"]:
-        query = f"params.system='ieee69' and params.scenario='II' and params.load='nominal' and tags.seed='{run['seed']}'"
+        query = (
+            f"params.system='ieee69' and params.scenario='II' and params.load='nominal' and tags.seed='{run['seed']}'"
+        )
         (child,) = client.search_runs([parent.info.experiment_id], f"{query} and params.algo='sghs'")
         assert child.data.tags["mlflow.parentRunId"] == parent.info.run_id
         assert all(child.data.metrics[name] == approx(run[name]) for name in ("loss_kw", "vmin_pu", "cpu_s"))
@@ -43,7 +45,9 @@ def test_the_main_job_is_logged_with_its_curves_and_plots(cli):
 def test_odd_names_stay_text(cli):
     name = "é <b>_50% o'clock"
     Path(f"{name}.csv").write_text("from,to,r,x,p,q\n=a,<b>,1,1,300,100\n", encoding="utf-8")
-    cli("system=file", f"system.path={name}.csv", "system.base_kv=11", "scenario=III", "dg.count=1", "runs=1").succeeded()
+    cli(
+        "system=file", f"system.path={name}.csv", "system.base_kv=11", "scenario=III", "dg.count=1", "runs=1"
+    ).succeeded()
     (parent,) = logged_runs()[1]
     assert (parent.data.params["system"], parent.data.tags["dg_kw"][:4]) == (name, "<b>:")
 
@@ -109,7 +113,10 @@ def test_compare_pages_through_more_than_a_thousand_runs(cli):
 
 
 def answers(address):
-    with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=5) as page:
+    with (
+        suppress(OSError),
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=5) as page,
+    ):
         return page.status == 200
     return False
 

@@ -15,6 +15,7 @@ from hydra import version
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -83,7 +84,7 @@ class Composer:
         if config_dir:
             if not config_dir.is_dir():
                 raise ConfigError(f"--config-dir: {config_dir} is not a folder.")
-            search_path.append("command-line", f"file://{config_dir.resolve()}")
+            search_path.prepend("command-line", f"file://{config_dir.resolve()}", SearchPathQuery(provider="schema"))
         add_import_paths(config_dir)
         GlobalHydra.instance().clear()
         self._hydra, self._name = Hydra.create_main_hydra2("reconfx", search_path), config_name
