@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ARGS ?= system=ieee69 algo=sghs -m
+
+.PHONY: run test lint
+
+run: .venv/.for-running
+	$(BIN)/python -m reconfx $(ARGS)
+
+test: .venv/.for-testing
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: .venv/.for-testing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.for-running: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -e .
+	touch $@
+
+.venv/.for-testing: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -e ".[dev,exact,pandapower,cluster]"
+	touch $@ .venv/.for-running
