@@ -1,5 +1,6 @@
 """Running reconfx and its servers, and reading what they leave."""
 
+import csv
 import json
 import socket
 import subprocess
@@ -40,6 +41,11 @@ def run_process(*arguments, **options):
 
 def results(folder="out"):
     return json.loads(Path(folder, "results.json").read_text())
+
+
+def csv_rows(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def timeless(folder):

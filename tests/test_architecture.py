@@ -1,0 +1,42 @@
+"""What docs/architecture.md says of imports."""
+
+import ast
+import re
+
+from commands import ROOT
+
+PACKAGE = ROOT / "reconfx"
+LAYERS = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE)
+
+
+def imports(path):
+    """Those made when the code runs, at any depth."""
+    tree = ast.parse(path.read_text())
+    tree.body = [node for node in tree.body if "TYPE_CHECKING" not in ast.dump(getattr(node, "test", ast.Pass()))]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def importers(library):
+    paths = [path for path in PACKAGE.rglob("*.py") if any(name[0] == library for name in imports(path))]
+    return {path.relative_to(PACKAGE).parts[0] for path in paths}
+
+
+def test_the_page_lists_every_package():
+    assert set(LAYERS) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+
+
+def test_imports_point_only_up_the_list():
+    for position, layer in enumerate(LAYERS):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            used = {name[1] for name in imports(path) if name[0] == "reconfx"}
+            assert not used & set(LAYERS[position + 1 :]), path
+
+
+def test_heavy_libraries_stay_in_their_layer():
+    assert importers("hydra") | importers("omegaconf") == {"cli"}
+    assert importers("mlflow") == {"tracking"}
+    assert importers("matplotlib") == {"analysis"}
