@@ -27,9 +27,9 @@ def test_a_users_study_shows_printed_recomputed_and_own_figures_alike_each_time(
         cli("reproduce", own_study, "tracking=none", "jobs=1", "--out", folder).succeeded()
     rows = csv_rows("first/mine/table_I.csv")
     assert rows == csv_rows("second/mine/table_I.csv")
-    losses = [float(row["Scenario II"]) for row in rows if "Loss, kW" in row.values()]
-    assert losses[:2] == [138.0, 139.55]
-    assert losses[2] >= losses[3] == 139.55
+    printed, recomputed, short, full = [row["Scenario II"] for row in rows if "Loss, kW" in row.values()]
+    assert (printed, recomputed) == ("138 (below optimum)", "139.551 (differs)")
+    assert float(short) >= float(full) == 139.551
 
 
 @pytest.mark.parametrize(

@@ -129,4 +129,5 @@ def test_the_dashboard_serves_on_loopback_and_stops_with_its_command(processes):
     assert {entry.laddr.ip for entry in sockets if entry.status == "LISTEN"} == {"127.0.0.1"}
     command.terminate()
     assert command.wait() == 0
+    assert f"http://127.0.0.1:{port}/#/experiments/0/runs" in Path("reconfx.log").read_text()
     wait_until(lambda: not is_listening(port), 30)

@@ -22,6 +22,15 @@ def _is_listening(port: int) -> bool:
         return probe.connect_ex((_HOST, port)) == 0
 
 
+def _runs_page(uri: str) -> str:
+    """MLflow's front page is about language models, so go straight to the runs of the latest experiment."""
+    try:
+        latest = connection.open_client(uri).search_experiments(max_results=1, order_by=["creation_time DESC"])
+    except Exception as error:  # from any of MLflow's stores and drivers
+        raise ReconfxError(without_password(f"cannot open {uri}: {' '.join(str(error).split())[:200]}")) from None
+    return f"/#/experiments/{latest[0].experiment_id}/runs?workflowType=machine_learning" if latest else ""
+
+
 def main(arguments: list[str]) -> int:
     parser = Parser("ui", "It listens on this machine only.")
     parser.add_argument("--port", type=int, default=5000)
@@ -36,10 +45,10 @@ def main(arguments: list[str]) -> int:
     if _is_listening(options.port):
         raise ReconfxError(f"port {options.port} is in use. Give another with --port.")
     connection.create_if_absent(uri)
-    address = f"http://{_HOST}:{options.port}"
+    address = f"http://{_HOST}:{options.port}{_runs_page(uri)}"
     command = ["server", "--backend-store-uri", uri, "--host", _HOST, "--port", str(options.port), "--workers", "1"]
     environment = connection.QUIET_AND_IMPATIENT | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | dict(os.environ)
-    say(f"Starting the dashboard for {without_password(uri)} at {address}. Ctrl-C stops it.")
+    say(f"Starting the dashboard for {without_password(uri)}. Ctrl-C stops it.\n{address}")
     server = subprocess.Popen(
         [sys.executable, "-m", "mlflow", *command, "--uvicorn-opts=--log-level=warning"], env=environment
     )

@@ -79,7 +79,7 @@ def experiment_id(client: Any, uri: str, name: str) -> str:
     if (experiment := client.get_experiment_by_name(name)) is None:
         path = sqlite_path(uri)
         try:
-            # The tag opens the dashboard on its table of runs.
+            # The tag tells the dashboard that this is not about language models.
             tags = {"mlflow.experimentKind": "custom_model_development"}
             return str(client.create_experiment(name, artifact_root(path).as_uri() if path else None, tags))
         except Exception:  # another command may have been quicker
