@@ -48,6 +48,12 @@ def test_a_system_may_be_a_path_and_the_tolerance_is_adjustable(cli):
     assert [audited(cli, row, "--tolerance", share)[0]["verdict"] for share in (0.5, 2)] == ["differs", "reproduces"]
 
 
+def test_a_guessed_code_page_is_noted_and_can_be_given(cli):
+    Path("claims.csv").write_text("system,method,open,printed_loss_kw\ncivanlar16,Поиск,17 19 26,466.1\n", "cp1251")
+    assert "--encoding" in cli("audit", "claims.csv").succeeded().err
+    assert "Поиск" in cli("audit", "claims.csv", "--encoding", "cp1251").succeeded().out
+
+
 def test_an_unreadable_cell_is_placed(cli):
     Path("claims.csv").write_text(HEADER + "ieee33,V,1,7 9 14 32 37,much,70\n")
     cli("audit", "claims.csv").refused("claims.csv", "row 2", "dg_kw")

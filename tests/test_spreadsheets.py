@@ -100,6 +100,15 @@ def test_a_fault_is_refused_with_its_place(cli, table, old, new, phrases):
     cli("check", folder).refused(*phrases)
 
 
+def test_a_row_of_units_under_the_header_is_heeded(cli):
+    clean = reconfx.load_network(folder_with()).digest
+    buses = BUSES.replace("p_kw,q_kvar,source_vm_pu", "P,Q,source_vm_pu\n-,kV,(MW),(kvar),pu")
+    buses = buses.replace("1250.5", "1.2505").replace("300", "0.3")
+    assert reconfx.load_network(folder_with(buses)).digest == clean
+    per_length = BRANCHES.replace("r_ohm,x_ohm,closed", "R,X,closed\n,,,ohm/km,ohm,")
+    cli("check", folder_with(branches=per_length)).refused("no column r_ohm", "R ohm/km")
+
+
 def test_an_ambiguous_number_is_refused_until_the_mark_is_given():
     folder = folder_with("bus;base_kv;p_kw;q_kvar;source_vm_pu\nSüd;11;0;0;1\nA_1;11;1.250;4;\n<b>5%;11;3;1;\n")
     with pytest.raises(reconfx.ReconfxError, match=r"row 3, column p_kw: '1\.250' could be 1\.25 or 1250"):

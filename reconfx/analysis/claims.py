@@ -76,9 +76,9 @@ def _source(system: str, folder: Path) -> str | Path:
     return next((path for path in (folder / system, Path(system).expanduser()) if path.exists()), system)
 
 
-def read_claims(path: Path) -> tuple[list[str], list[Claim]]:
-    """Return the header, and the rows."""
-    table = Table(sheets.read_csv(path, None, _SCHEMA.score), _SCHEMA)
+def read_claims(path: Path, encoding: str | None = None) -> tuple[list[str], list[Claim], list[str]]:
+    """Return the header, the rows, and notes on how the file was read."""
+    table = Table(sheets.read_csv(path, encoding, _SCHEMA.score), _SCHEMA)
     originals = [[str(cell) for cell in cells] for _, cells in table.rows]
     if "load" in table:
         for (_, cells), text in zip(table.rows, table.texts("load"), strict=True):
@@ -112,4 +112,6 @@ def read_claims(path: Path) -> tuple[list[str], list[Claim]]:
                 *figures[row],
             )
         )
-    return [str(name) for name in table.header], claims
+    if table.sheet.code_page_guessed:
+        table.notes.append(f"{path}: read as Windows-1252. If its accents look wrong, give --encoding.")
+    return [str(name) for name in table.header], claims, table.notes

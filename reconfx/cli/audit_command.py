@@ -8,6 +8,7 @@ from reconfx.analysis.claims import read_claims
 from reconfx.analysis.tables import RENDERERS
 from reconfx.cli.console import Parser, complain, say
 from reconfx.files import shipped
+from reconfx.formats.options import check_encoding
 from reconfx.formats.sheets import write_csv
 
 
@@ -17,8 +18,12 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--out", type=Path, metavar="FILE.csv", help="write the rows with their verdicts")
     parser.add_argument("--tolerance", type=float, default=DEFAULT_TOLERANCE_PERCENT, help="in percent (%(default)s)")
     parser.add_argument("--format", choices=list(RENDERERS), default="text", help="of what is printed")
+    parser.add_argument("--encoding", help="of the table, such as cp1250, if it is not Unicode or Windows-1252")
     options = parser.parse_args(arguments)
-    header, claims = read_claims(options.claims or shipped("experiments") / "published.csv")
+    check_encoding("--encoding", options.encoding)
+    header, claims, notes = read_claims(options.claims or shipped("experiments") / "published.csv", options.encoding)
+    for note in notes:
+        complain(f"note: {note}")
     audited = [(claim, audit(claim, options.tolerance)) for claim in claims]
     if options.out:
         write_csv(options.out, annotated_rows(header, audited))

@@ -9,6 +9,13 @@ from reconfx.errors import ConfigError
 from reconfx.network.model import Id
 
 
+def check_encoding(key: str, encoding: object) -> None:
+    try:
+        b" ".decode(codecs.lookup("utf-8" if encoding is None else str(encoding)).name, "ignore")
+    except LookupError:
+        raise ConfigError(f"unknown {key} '{encoding}'. Try utf-8, cp1250 or cp1251.") from None
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     base_kv: float | None = None  # for a single table, which does not state it
@@ -25,8 +32,4 @@ class ReadOptions:
             object.__setattr__(self, "sources", tuple(self.sources))
         if self.decimal is not None:
             check_choice("system.decimal", self.decimal, ("point", "comma"))
-        if self.encoding is not None:
-            try:
-                b" ".decode(codecs.lookup(str(self.encoding)).name, "ignore")
-            except LookupError:
-                raise ConfigError(f"unknown system.encoding '{self.encoding}'. Try utf-8, cp1250 or cp1251.") from None
+        check_encoding("system.encoding", self.encoding)

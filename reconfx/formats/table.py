@@ -37,6 +37,10 @@ def _normalised(header: Cell) -> str:
     )
 
 
+def _is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or bool(readings(cell))
+
+
 class Schema:
     def __init__(self, title: str, columns: Mapping[str, Column]) -> None:
         self.title, self.columns = title, columns
@@ -63,6 +67,19 @@ class Schema:
         rows = sheet.rows[:HEADER_SEARCH_ROWS]
         return max(range(len(rows)), key=lambda index: self.score(rows[index][1]))
 
+    def with_units(self, header: Sequence[Cell], below: Sequence[Cell]) -> list[Cell] | None:
+        """The header joined with the row below it, if that is a row of units."""
+        known = {unit for column in self.columns.values() for unit in column.units if unit}
+        words = {_normalised(cell) for cell in below} - {""}
+        if any(map(_is_number, below)) or (words and not words & known):
+            return None
+        joined = list(header)
+        for position, (name, unit) in enumerate(zip(header, below, strict=False)):
+            match = self.match(name)
+            if match and self.columns[match[0]].units and not _normalised(name).endswith(_normalised(unit)):
+                joined[position] = f"{name} {unit}"
+        return joined
+
     def fits(self, sheet: Sheet) -> bool:
         return bool(sheet.rows) and not self.missing(sheet.rows[self.header_index(sheet)][1])
 
@@ -75,6 +92,8 @@ class Table:
         self.notes: list[str] = []
         index = schema.header_index(sheet)
         header_row, self.header = sheet.rows[index]
+        if index + 1 < len(sheet.rows) and (joined := schema.with_units(self.header, sheet.rows[index + 1][1])):
+            self.header, index = joined, index + 1
         if missing := schema.missing(self.header):
             raise NetworkError(
                 f"{sheet.place}, row {header_row}: no column {listing(missing)}. {schema.title} needs "
@@ -104,7 +123,7 @@ class Table:
         filled = [cell for cell in cells if cell != ""]
         first = str(filled[0])
         is_remark = len(filled) == 1 or first.startswith("#") or cells == self.header
-        if is_remark and not any(isinstance(cell, float) or readings(cell) for cell in filled):
+        if is_remark and not any(map(_is_number, filled)):
             if not first.startswith("#") and cells != self.header:
                 self.notes.append(f"{self.sheet.place}, row {number}: skipped the remark '{first[:40]}'.")
             return False
