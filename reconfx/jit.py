@@ -89,7 +89,8 @@ class _LinkOnlyCompiler(compiler.Compiler):
 
 def _compile(function: Function, **options: Any) -> Any:
     # Without Numba's runtime a kernel cannot allocate, and pays no reference counting on its arrays.
-    return numba.njit(error_model="numpy", fastmath=_FAST_MATH, _nrt=False, no_cfunc_wrapper=True, **options)(function)
+    options.setdefault("fastmath", _FAST_MATH)
+    return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
 
 
 def _compile_callee(function: Function, **options: Any) -> Function:
@@ -137,6 +138,11 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `step`, for a function so short that passing its arguments would cost more than running it."""
     return _compile_callee(function, forceinline=True)
+
+
+def as_bracketed(function: Function) -> Function:
+    """Like `inlined`, but the arithmetic keeps the order that it is written in."""
+    return _compile_callee(function, forceinline=True, fastmath=_FAST_MATH - {"reassoc"})
 
 
 @contextmanager

@@ -83,6 +83,18 @@ def test_fixed_parallel_branches_share_their_current(method):
     assert flow.current_a[0] == approx(3 * flow.current_a[1])
 
 
+@pytest.mark.parametrize(("load", "generation_kw"), [(1.0, 0), (1.6, 0), (1.0, 3700)])
+def test_secant_steps_lose_no_solution_that_the_complex_iteration_finds(load, generation_kw):
+    network, rng = reconfx.load_network("ieee33"), np.random.default_rng(0)
+    gen_kw = generation_kw * np.isin(network.buses.ids, [14, 17, 26, 33])
+    network = replace(network, buses=replace(network.buses, gen_kw=gen_kw))
+    states = rng.integers(2, 38, (40_000, 5))
+    expected = reconfx.batch_losses(network, states, load=load, powerflow="constant_matrix")
+    solved = np.isfinite(expected)
+    assert solved.sum() > 1000
+    assert reconfx.batch_losses(network, states[solved], load=load) == approx(expected[solved], rel=2e-6)
+
+
 def test_units_inject_their_power():
     network = reconfx.load_network("ieee33")
     flow = reconfx.evaluate(network, dg_kw={"18": 400}, capacitor_kvar={30: 900}, dg_power_factor=0.8)

@@ -18,14 +18,14 @@ METHODS = ("distflow", "bibc", "constant_matrix")
 DISTFLOW, BIBC, CONSTANT_MATRIX = range(3)
 BIBC_MAX_BUSES = 2000
 
-SEARCH_TOLERANCE = 5e-8  # leaves a relative error of under 5e-7 in the loss
+SEARCH_TOLERANCE = 3e-8  # leaves a relative error in the loss of up to 4e-7, or about 1e-6 with generation
 TIGHT_TOLERANCE = 1e-12
 MAX_ITERATIONS = 1000
 
 # Rows of Circuit.slots.
 NODE_AT, PARENT_AT, EDGE_AT, HOST_AT = range(4)
 # Rows of Circuit.values. V2 is the squared voltage, and SCALE is V2 as referred over V2 as it is.
-R, X, P_DEMAND, Q_DEMAND, G, B, P, Q, S2, V2, INVERSE_V2, SCALE, SOURCE_VM = range(13)
+R, X, P_DEMAND, Q_DEMAND, G, B, P, Q, S2, V2, INVERSE_V2, LAST_INVERSE, LAST_STEP, SCALE, SOURCE_VM = range(15)
 # Rows of Circuit.phasors, which the two complex methods use.
 VOLTAGE, CURRENT, ADMITTANCE, PIVOT, CORRECTION = range(5)
 

@@ -44,10 +44,13 @@ def peel_tree(circuit: Circuit, open_edges: Array) -> bool:
         queue[tail] = node
         tail += uint64(links[node].degree == 1)
     while head < tail and links[queue[head]].degree == 1:
-        leaf = links[queue[head]]
-        _unlink(links, leaf.neighbour, leaf.edge, queue[head])
-        queue[tail] = leaf.neighbour
-        tail += uint64(links[leaf.neighbour].degree == 1)
+        child = queue[head]
+        leaf = links[child]
+        parent, edge = leaf.neighbour, leaf.edge  # read once, since any store might be to the same place
+        degree = links[parent].degree - 1
+        _unlink(links, parent, edge, child)
+        queue[tail], circuit.slots[EDGE_AT, head] = parent, edge
+        tail += uint64(degree == 1)
         leaf.slot = head
         head += ONE
     queue[load_slots] = first_source
@@ -55,9 +58,7 @@ def peel_tree(circuit: Circuit, open_edges: Array) -> bool:
         return False
 
     for slot in range(load_slots):
-        leaf = links[queue[slot]]
-        circuit.slots[PARENT_AT, slot] = links[leaf.neighbour].slot
-        circuit.slots[EDGE_AT, slot] = leaf.edge
+        circuit.slots[PARENT_AT, slot] = links[links[queue[slot]].neighbour].slot
     return True
 
 
