@@ -11,10 +11,14 @@ _BUSES_PER_FEEDER = 125
 _BUSES_PER_TIE = 40
 
 
+def _feeder_count(buses: int) -> int:
+    return max(buses // _BUSES_PER_FEEDER, 2)
+
+
 def large_feeder(count: int, seed: int = 0) -> Network:
     """One substation with unevenly loaded feeders, each tied to its nearer neighbours."""
     rng = np.random.default_rng(seed)
-    feeders = max(count // _BUSES_PER_FEEDER, 2)
+    feeders = _feeder_count(count)
     bus = np.arange(1, count)
     steps_back = np.where(rng.random(count - 1) < 0.75, 1, rng.integers(2, 15, count - 1))
     # Bus b lies on feeder (b - 1) % feeders, and hangs from an earlier bus of that feeder.
@@ -32,6 +36,21 @@ def large_feeder(count: int, seed: int = 0) -> Network:
         r_ohm * rng.uniform(0.5, 1.2, len(r_ohm)), np.arange(len(r_ohm)) < count - 1,
     )  # fmt: skip
     return Network(f"generated{count}", buses, branches)
+
+
+def listed_by_feeder(network: Network) -> Network:
+    """A `large_feeder` with each feeder's rows together, where it has them interleaved."""
+    buses, branches, count = network.buses, network.branches, len(network.buses)
+    order = np.r_[0, 1 + np.argsort(np.arange(count - 1) % _feeder_count(count), kind="stable")]
+    place, rows = np.argsort(order), np.r_[order[1:] - 1, count - 1 : len(branches)]
+    return Network(
+        network.name,
+        Buses(buses.ids, buses.base_kv, buses.p_kw[order], buses.q_kvar[order], buses.source_vm_pu[order]),
+        Branches(
+            branches.ids, place[branches.from_bus[rows]], place[branches.to_bus[rows]], branches.r_ohm[rows],
+            branches.x_ohm[rows], branches.closed[rows],
+        ),
+    )  # fmt: skip
 
 
 def small_network(seed: int, *, rich: bool = True, most_buses: int = 12) -> Network:

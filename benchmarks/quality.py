@@ -43,7 +43,7 @@ def rows_for(network: reconfx.Network, options: argparse.Namespace) -> list[list
                     limit or "-",
                     f"{losses.min():.3f}",
                     f"{losses.max():.3f}",
-                    f"{100 * (losses.mean() / best_kw - 1):.3f}",
+                    f"{100 * (losses.mean() / best_kw - 1):z.3f}",
                     f"{(losses < best_kw * (1 + 1e-6)).sum()}/{len(runs)}",
                     f"{np.mean(cpu_s):.3f}",
                     f"{max(cpu_s):.3f}",
