@@ -78,5 +78,5 @@ if __name__ == "__main__":
     parser.add_argument("--kills", type=int, default=20)
     kills = parser.parse_args().kills
     with tempfile.TemporaryDirectory() as temporary:
-        hits = survive(Path(temporary), kills, runs=40 * kills, longest_wait_s=10)
+        hits = survive(Path(temporary), kills, runs=100 * kills, longest_wait_s=10)
     print(f"{hits} of {kills} kills hit the running sweep. No run was lost or doubled, on disk or in MLflow.")
