@@ -37,6 +37,11 @@ def missing_extra(feature: str, extra: str) -> ReconfxError:
     )
 
 
+def one_line(error: object, most: int | None = None) -> str:
+    """Another library's error as part of a message, cut to `most` characters."""
+    return " ".join(str(error).split())[:most]
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Join items for a message, cutting a long list short."""
     names = [str(item) for item in items]

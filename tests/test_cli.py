@@ -1,10 +1,9 @@
-import csv
 import statistics
 import sys
 from pathlib import Path
 
 import pytest
-from commands import results, run_process, timeless
+from commands import csv_rows, results, run_process, timeless
 from pytest import approx
 
 import reconfx
@@ -28,7 +27,7 @@ def test_the_summary_and_the_result_file_tell_the_same(job):
 
 def test_the_default_job_lists_the_switches_and_writes_the_plan(job):
     assert "7 (7-8), 9 (9-10), 14 (14-15), 32 (32-33)" in job().succeeded().out
-    steps = list(csv.DictReader(Path("out/plan.csv").read_text().splitlines()))
+    steps = csv_rows("out/plan.csv")
     assert [float(steps[end]["loss_kw"]) for end in (0, -1)] == approx([202.677, 139.551], abs=5e-4)
     assert not Path("outputs").exists() and not Path("out/diagram.png").exists()
 

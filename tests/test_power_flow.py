@@ -1,11 +1,10 @@
-import csv
 import math
 from dataclasses import replace
 
 import numpy as np
 import oracle
 import pytest
-from commands import DATA, ROOT
+from commands import DATA, ROOT, csv_rows
 from generated import large_feeder, small_network
 from hypothesis import given
 from hypothesis import strategies as st
@@ -35,7 +34,7 @@ def test_every_method_matches_pandapower(network):
 @each_method
 def test_printed_solutions_give_what_pandapower_recomputed(method):
     claims = {claim.row: claim for claim in read_claims(ROOT / "experiments" / "published.csv")[1]}
-    rows = list(csv.DictReader((DATA / "recomputed.csv").read_text().splitlines()))
+    rows = csv_rows(DATA / "recomputed.csv")
     assert len(rows) == 57
     for row in rows:
         claim = claims[int(row["row"])]

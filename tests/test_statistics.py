@@ -1,4 +1,4 @@
-"""Expected values are closed forms, or counts made by hand."""
+"""Expected values are closed forms, or direct counts."""
 
 import math
 

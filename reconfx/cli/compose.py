@@ -26,7 +26,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from reconfx.errors import ConfigError, unknown
+from reconfx.errors import ConfigError, one_line, unknown
 from reconfx.files import shipped
 
 Config = dict[str, Any]
@@ -177,7 +177,7 @@ class Composer:
             if key := re.match(r"Could not override '([^']+)'", str(error)):
                 raise self._unknown_key(key[1], overrides) from None
             cause = f" ({error.__cause__})" if error.__cause__ and str(error.__cause__) not in str(error) else ""
-            raise ConfigError(" ".join(f"{error}{cause}".split())[:400]) from None
+            raise ConfigError(one_line(f"{error}{cause}", 400)) from None
 
     def _unknown_key(self, key: str, overrides: Sequence[str]) -> ConfigError:
         groups = [line for line in overrides if line.partition("=")[0] != key and self.choices(line.partition("=")[0])]

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from reconfx.checks import check_count
 from reconfx.cli.console import Parser, say
-from reconfx.errors import ReconfxError
+from reconfx.errors import ReconfxError, one_line
 from reconfx.runner.labels import without_password
 from reconfx.tracking import connection
 
@@ -27,7 +27,7 @@ def _runs_page(uri: str) -> str:
     try:
         latest = connection.open_client(uri).search_experiments(max_results=1, order_by=["creation_time DESC"])
     except Exception as error:  # from any of MLflow's stores and drivers
-        raise ReconfxError(without_password(f"cannot open {uri}: {' '.join(str(error).split())[:200]}")) from None
+        raise ReconfxError(without_password(f"cannot open {uri}: {one_line(error, 200)}")) from None
     return f"/#/experiments/{latest[0].experiment_id}/runs?workflowType=machine_learning" if latest else ""
 
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from reconfx.errors import ReconfxError
+from reconfx.errors import ReconfxError, one_line
 from reconfx.files import PACKAGE
 from reconfx.problem.case import Case
 from reconfx.problem.settings import Budget
@@ -54,7 +54,7 @@ def describe(error: BaseException) -> str:
         and not frame.filename.startswith((sys.prefix, sys.base_prefix, "<"))
     ]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place}"
+    return f"{type(error).__name__}: {one_line(error, 500)}{place}"
 
 
 def attempt(number: int, seed: int, case: Case, algo: dict, budget: Budget) -> Reply:

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from reconfx.checks import build, check_choice, check_count, check_keys, check_number
-from reconfx.errors import ConfigError, ReconfxError
+from reconfx.errors import ConfigError, ReconfxError, one_line
 from reconfx.formats.text import read_text
 from reconfx.problem.settings import LOAD_LEVELS, SCENARIOS
 
@@ -179,4 +179,4 @@ def read_study(path: Path) -> Study:
             _exhibits("figures", content.get("figures", []), FIGURE_KINDS, methods),
         )  # fmt: skip
     except (ReconfxError, yaml.YAMLError) as error:
-        raise ConfigError(f"{path}: {' '.join(str(error).split())}") from None
+        raise ConfigError(f"{path}: {one_line(error)}") from None

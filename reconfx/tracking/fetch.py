@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from reconfx.errors import ReconfxError, unknown
+from reconfx.errors import ReconfxError, one_line, unknown
 from reconfx.runner.labels import without_password
 from reconfx.tracking import connection, records
 
@@ -44,9 +44,7 @@ def fetch_runs(uri: str, experiment_name: str, warnings: list[str]) -> list[Logg
     except ReconfxError:
         raise
     except Exception as error:  # from any of MLflow's stores, drivers and transports
-        raise ReconfxError(
-            without_password(f"cannot read MLflow at {uri}: {' '.join(str(error).split())[:200]}")
-        ) from None
+        raise ReconfxError(without_password(f"cannot read MLflow at {uri}: {one_line(error, 200)}")) from None
     if incomplete:
         warnings.append(
             f"{incomplete} jobs or runs in MLflow failed or are unfinished; `reconfx sync` adds what is on disk."

@@ -17,7 +17,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from reconfx.errors import ReconfxError
+from reconfx.errors import ReconfxError, one_line
 from reconfx.runner import results
 from reconfx.runner.run import Run
 from reconfx.runner.summary import Summary
@@ -140,7 +140,7 @@ class _Logger:
             except Exception as error:  # from any of MLflow's stores, drivers and transports
                 order.held.close()
                 order.mirror = None
-                self.say("failed", order.uri, " ".join(str(error).split())[:200])
+                self.say("failed", order.uri, one_line(error, 200))
                 if isinstance(error, ReconfxError):
                     del self.orders[key]
                 else:
