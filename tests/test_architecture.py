@@ -38,5 +38,6 @@ def test_imports_point_only_up_the_list():
 
 def test_heavy_libraries_stay_in_their_layer():
     assert importers("hydra") | importers("omegaconf") == {"cli"}
+    assert importers("numba") | importers("llvmlite") == {"compiled"}
     assert importers("mlflow") == {"tracking"}
     assert importers("matplotlib") == {"analysis", "studies"}

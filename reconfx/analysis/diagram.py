@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from reconfx.analysis.plots import literal
-from reconfx.jit import Array
+from reconfx.compiled.jit import Array
 from reconfx.network import topology
 from reconfx.network.model import Id, Network
 

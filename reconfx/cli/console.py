@@ -29,7 +29,7 @@ def complain(text: str) -> None:
 
 @contextmanager
 def compilation_notice() -> Iterator[None]:
-    from reconfx.jit import on_first_compilation
+    from reconfx.compiled.jit import on_first_compilation
 
     gc.set_threshold(50_000)  # importing and compiling make many objects that last, and little garbage
     with on_first_compilation(lambda: complain("Compiling the kernels. This takes up to half a minute, once.")):

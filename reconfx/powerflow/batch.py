@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reconfx.checks import check_number
+from reconfx.compiled.jit import Array, inlined, kernel
 from reconfx.errors import NetworkError
-from reconfx.jit import Array, inlined, kernel
 from reconfx.network.model import Floats, Indices, Network
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, Circuit, build_circuit
 from reconfx.powerflow.grid import grid_of, per_network

@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import Array, Slot, step
+from reconfx.compiled.jit import Array, Slot, step
 from reconfx.powerflow.circuit import (
     CORRECTION,
     CURRENT,

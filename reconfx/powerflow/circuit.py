@@ -7,10 +7,10 @@ beforehand by referring everything to the source side, so the methods never see 
 
 import numpy as np
 
-from reconfx.bundle import Bundle
 from reconfx.checks import check_choice
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, inlined, record
 from reconfx.errors import UnsupportedError
-from reconfx.jit import Array, inlined, record
 from reconfx.network.model import Network
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_network
 

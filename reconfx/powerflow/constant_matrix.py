@@ -6,7 +6,7 @@ A node behind a zero impedance has no row of its own: it shares that of its host
 
 import math
 
-from reconfx.jit import Array, Slot, step
+from reconfx.compiled.jit import Array, Slot, step
 from reconfx.powerflow.circuit import (
     ADMITTANCE,
     CORRECTION,

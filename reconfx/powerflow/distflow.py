@@ -6,7 +6,7 @@ own, which the compiler vectorises. While the sweeps converge briskly, a secant 
 
 import math
 
-from reconfx.jit import Array, Slot, as_bracketed, inlined, step
+from reconfx.compiled.jit import Array, Slot, as_bracketed, inlined, step
 from reconfx.powerflow.circuit import (
     INVERSE_V2,
     LAST_INVERSE,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from reconfx.checks import check_number
+from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError
-from reconfx.jit import Array
 from reconfx.network import topology
 from reconfx.network.model import LIVE_ENDS, Flags, Floats, Id, Network
 from reconfx.powerflow import circuit as rows

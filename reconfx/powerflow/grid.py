@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from reconfx.jit import Array, record
+from reconfx.compiled.jit import Array, record
 from reconfx.network import topology
 from reconfx.network.model import LIVE_ENDS, Flags, Indices, Network
 

@@ -1,6 +1,6 @@
 """What the two complex-valued methods share."""
 
-from reconfx.jit import Array, Slot, inlined, step
+from reconfx.compiled.jit import Array, Slot, inlined, step
 from reconfx.powerflow.circuit import (
     CURRENT,
     P_DEMAND,

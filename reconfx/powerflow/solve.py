@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import Array, Slot, inlined, kernel, step
+from reconfx.compiled.jit import Array, Slot, inlined, kernel, step
 from reconfx.powerflow.bibc import solve_bibc
 from reconfx.powerflow.circuit import (
     BIBC,

@@ -2,7 +2,7 @@
 
 from numpy import uint64
 
-from reconfx.jit import Array, Slot, inlined, step
+from reconfx.compiled.jit import Array, Slot, inlined, step
 from reconfx.powerflow.circuit import (
     EDGE_AT,
     NODE_AT,

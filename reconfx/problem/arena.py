@@ -4,8 +4,8 @@ import math
 
 from numpy import uint64
 
-from reconfx.bundle import Bundle
-from reconfx.jit import Array, Slot, inlined, record, step
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, Slot, inlined, record, step
 from reconfx.powerflow.circuit import P_DEMAND, PARENT_AT, Q_DEMAND, Circuit, P, Q, R
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import limit_violation, solve_topology, voltage_deviation

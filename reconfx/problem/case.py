@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from reconfx.checks import check_choice, check_number
+from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
-from reconfx.jit import Array
 from reconfx.network import topology
 from reconfx.network.model import Indices, Network
 from reconfx.powerflow.circuit import check_method

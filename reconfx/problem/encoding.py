@@ -7,10 +7,10 @@ Every radial configuration has its own vector, since a non-zero determinant matc
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from reconfx.bundle import Bundle
-from reconfx.jit import Array, inlined, step
+from reconfx.compiled.bits import trailing_zeros
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, inlined, step
 from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.powerflow.grid import grid_of, per_network

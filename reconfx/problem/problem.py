@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reconfx.jit import Array, kernel
+from reconfx.compiled.jit import Array, kernel
 from reconfx.network.model import Floats, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reconfx.jit import Array
+from reconfx.compiled.jit import Array
 from reconfx.network.model import Id, Indices, Network
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
 from reconfx.powerflow.flow import SolvedTree

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconfx.jit import Array
+from reconfx.compiled.jit import Array
 from reconfx.powerflow.flow import Flow
 
 # Searches solve to a looser tolerance than `evaluate`, so a point on a limit may land just across it.

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy import uint64
 
-from reconfx.jit import Array, inlined
+from reconfx.compiled.jit import Array, inlined
 
 _GOLDEN, _MIX_1, _MIX_2 = uint64(0x9E3779B97F4A7C15), uint64(0xBF58476D1CE4E5B9), uint64(0x94D049BB133111EB)
 

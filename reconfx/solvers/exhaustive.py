@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconfx.bundle import Bundle
 from reconfx.checks import check_count
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, inlined, kernel, step
 from reconfx.cores import usable_threads
 from reconfx.errors import UnsupportedError
-from reconfx.jit import Array, inlined, kernel, step
 from reconfx.network import topology
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.arena import Arena, assess, put_unit, ranks_before

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconfx.checks import check_count, check_number
-from reconfx.jit import Array, kernel
+from reconfx.compiled.jit import Array, kernel
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from reconfx.checks import check_number
+from reconfx.compiled.jit import Array
 from reconfx.errors import UnsupportedError
-from reconfx.jit import Array
 from reconfx.network.model import Id
 from reconfx.powerflow.flow import SolvedTree
 from reconfx.powerflow.grid import grid_of

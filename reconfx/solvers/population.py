@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from reconfx.bundle import Bundle
-from reconfx.jit import Array, inlined, step
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, inlined, step
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconfx.bundle import Bundle
 from reconfx.checks import check_count, check_number
-from reconfx.jit import Array, inlined, kernel, step
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, inlined, kernel, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
 from reconfx.problem.arena import Arena, assess, holds_unit, is_spent, put_unit
 from reconfx.problem.problem import Problem

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from reconfx.checks import check_count, check_number
-from reconfx.jit import Array, Record, inlined, kernel, record
+from reconfx.compiled.jit import Array, Record, inlined, kernel, record
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem

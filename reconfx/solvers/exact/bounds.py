@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconfx.jit import Array
+from reconfx.compiled.jit import Array
 from reconfx.network.topology import Groups
 from reconfx.problem.problem import Problem
 

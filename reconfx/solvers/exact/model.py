@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
-from reconfx.jit import Array
+from reconfx.compiled.jit import Array
 from reconfx.network.topology import Groups
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.problem.encoding import fundamental_loops

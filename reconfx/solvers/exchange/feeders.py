@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import Slot, inlined, step
+from reconfx.compiled.jit import Slot, inlined, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT, P, Q
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import loading2, solve_slots, true_v2

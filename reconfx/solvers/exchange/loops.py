@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy import uint64
 
-from reconfx.jit import Slot, inlined, step
+from reconfx.compiled.jit import Slot, inlined, step
 from reconfx.powerflow.circuit import squared
 from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import Arena

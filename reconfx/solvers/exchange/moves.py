@@ -2,7 +2,7 @@
 
 from numpy import uint64
 
-from reconfx.jit import Array, inlined, step
+from reconfx.compiled.jit import Array, inlined, step
 from reconfx.powerflow.circuit import squared
 from reconfx.problem.arena import Arena, put_unit
 from reconfx.solvers.draws import scramble

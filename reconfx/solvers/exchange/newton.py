@@ -6,7 +6,7 @@ answer is the optimum of the true loss within the true limits.
 
 import math
 
-from reconfx.jit import Array, inlined, step
+from reconfx.compiled.jit import Array, inlined, step
 from reconfx.powerflow.circuit import NODE_AT
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import loading2, true_v2

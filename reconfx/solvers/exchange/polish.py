@@ -2,7 +2,7 @@
 
 import math
 
-from reconfx.jit import inlined, step
+from reconfx.compiled.jit import inlined, step
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.solvers.exchange.feeders import keep_if_better
 from reconfx.solvers.exchange.loops import allowed_switchings, best_candidate, feeders_violate, scan

@@ -5,7 +5,7 @@ Minimise g.d + d.H.d / 2 subject to rows of a.d <= b. If the rows conflict, the 
 
 import math
 
-from reconfx.jit import Array, inlined, step
+from reconfx.compiled.jit import Array, inlined, step
 from reconfx.solvers.exchange.state import Sizing
 
 GRADIENT, STEP, _DIRECTION, _RESIDUAL = range(4)  # rows of Sizing.vectors

@@ -4,7 +4,7 @@ import math
 
 from numpy import uint64
 
-from reconfx.jit import inlined, kernel, step
+from reconfx.compiled.jit import inlined, kernel, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.tree import peel_tree

@@ -6,8 +6,8 @@ that edge. Sources hold their voltage, so feeders are solved apart from one anot
 
 import numpy as np
 
-from reconfx.bundle import Bundle
-from reconfx.jit import Array, record
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, record
 from reconfx.network.model import Network
 from reconfx.powerflow.grid import grid_of, per_network
 from reconfx.problem.problem import Problem

@@ -6,7 +6,7 @@ the resistive drop from the source. Two units interact through the resistance th
 
 import numpy as np
 
-from reconfx.jit import inlined, step
+from reconfx.compiled.jit import inlined, step
 from reconfx.powerflow.circuit import NODE_AT, PARENT_AT
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.tree import backwards

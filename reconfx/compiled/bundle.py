@@ -2,7 +2,7 @@
 
 Numba passes a named tuple member by member, seven words for each array. With thirty arrays, that makes every call
 slow and the compiler several times slower. A Bundle keeps the arrays' addresses and shapes in one block instead.
-It is used with `reconfx.jit`, whose kernels count no references: Python keeps the arrays alive.
+It is used with `reconfx.compiled.jit`, whose kernels count no references: Python keeps the arrays alive.
 """
 
 from functools import cache

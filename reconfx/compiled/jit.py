@@ -42,7 +42,7 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     for source in sorted(PACKAGE.rglob("*.py")):
         text = source.read_bytes()
-        if b"reconfx.jit" in text:
+        if b"reconfx.compiled" in text or source.parent.name == "compiled":
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     user_id = getattr(os, "getuid", lambda: 0)()
