@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from reconfx.formats.load import load_network
     from reconfx.formats.save import save_network
     from reconfx.network.model import Network
+    from reconfx.planning.plan import switching_plan
+    from reconfx.planning.run import Run
     from reconfx.powerflow.batch import batch_losses
     from reconfx.powerflow.flow import Flow, evaluate
     from reconfx.problem.problem import Problem
-    from reconfx.runner.plan import switching_plan
-    from reconfx.runner.run import Run
     from reconfx.solvers.base import Solver
 
 __all__ = [
@@ -35,8 +35,8 @@ _HOMES = {
     "Flow": "powerflow.flow",
     "evaluate": "powerflow.flow",
     "Problem": "problem.problem",
-    "switching_plan": "runner.plan",
-    "Run": "runner.run",
+    "switching_plan": "planning.plan",
+    "Run": "planning.run",
     "Solver": "solvers.base",
 }
 

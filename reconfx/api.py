@@ -6,10 +6,10 @@ from typing import Any
 from reconfx.checks import build, check_choice, check_count
 from reconfx.formats.load import load_network
 from reconfx.network.model import Id
+from reconfx.planning.run import Run
+from reconfx.planning.search import run_seed
 from reconfx.problem.case import Case
 from reconfx.problem.settings import DG, LOAD_LEVELS, Budget, Capacitors, Limits, Objective, Siting
-from reconfx.runner.run import Run
-from reconfx.runner.search import run_seed
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 

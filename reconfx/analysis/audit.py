@@ -12,11 +12,11 @@ from reconfx.formats.builtin import catalogue
 from reconfx.formats.load import load_network
 from reconfx.network import topology
 from reconfx.network.model import Network
+from reconfx.planning.run import Run
+from reconfx.planning.search import run_seed
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.problem.case import Case
 from reconfx.problem.settings import SCENARIOS, Budget, Limits
-from reconfx.runner.run import Run
-from reconfx.runner.search import run_seed
 from reconfx.solvers.base import Solver
 from reconfx.solvers.exact import Exact
 from reconfx.solvers.exchange import Exchange

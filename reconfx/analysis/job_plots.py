@@ -8,10 +8,10 @@ from reconfx.analysis.diagram import one_line_diagram
 from reconfx.analysis.plots import save_figure, voltage_profiles
 from reconfx.errors import NotRadialError, ReconfxError
 from reconfx.network.model import Network
+from reconfx.planning.run import Run
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.runner.job import case_from
 from reconfx.runner.results import Result
-from reconfx.runner.run import Run
 
 
 def flow_of(network: Network, run: Run) -> Flow:

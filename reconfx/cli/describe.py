@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from reconfx.errors import listing
 from reconfx.network.model import Id, Network
+from reconfx.planning.plan import Step
+from reconfx.planning.run import Run
+from reconfx.planning.search import has_nothing_to_search
 from reconfx.powerflow.flow import Flow
 from reconfx.runner.job import Job
-from reconfx.runner.plan import Step
-from reconfx.runner.run import Run
-from reconfx.runner.search import has_nothing_to_search
 from reconfx.runner.store import Store
 from reconfx.runner.sweep import Outcome
 

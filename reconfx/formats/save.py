@@ -11,7 +11,7 @@ from reconfx.formats.solution import Solution
 from reconfx.network.model import Network
 
 if TYPE_CHECKING:
-    from reconfx.runner.run import Run
+    from reconfx.planning.run import Run
 
 FILE_NAMES = {"pandapower": "network.json", "matpower": "network.m", "native": "network", "xlsx": "network.xlsx"}
 

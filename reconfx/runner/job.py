@@ -15,10 +15,10 @@ from reconfx.formats.builtin import catalogue
 from reconfx.formats.load import load_network
 from reconfx.formats.save import FILE_NAMES
 from reconfx.network.model import Network
+from reconfx.planning.search import budget_in_force
 from reconfx.problem.case import Case
 from reconfx.problem.settings import DG, Budget, Capacitors, Limits, Objective, Siting
 from reconfx.runner.labels import job_name, without_password
-from reconfx.runner.search import budget_in_force
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from reconfx.formats.save import FILE_NAMES, save_network
 from reconfx.formats.sheets import write_csv
 from reconfx.network.model import Network
+from reconfx.planning.plan import Step, switching_plan
+from reconfx.planning.run import Run
 from reconfx.runner.job import Job
-from reconfx.runner.plan import Step, switching_plan
-from reconfx.runner.run import Run
 
 _PLAN_HEADER = (
     "step", "close", "close_from_bus", "close_to_bus", "open", "open_from_bus", "open_to_bus", "loss_kw", "vmin_pu",

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from reconfx.errors import ReconfxError
+from reconfx.planning.run import Run
 from reconfx.problem.settings import SCENARIOS
-from reconfx.runner.run import Run
 
 FORMAT = 1
 RESULTS, JOURNAL = "results.json", "journal.jsonl"

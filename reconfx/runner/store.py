@@ -14,11 +14,11 @@ from typing import Any
 
 from reconfx.errors import NotRadialError, ReconfxError, listing
 from reconfx.files import replacing
+from reconfx.planning.run import Run
 from reconfx.powerflow.flow import evaluate
 from reconfx.runner import results
 from reconfx.runner.job import Job
 from reconfx.runner.results import JOURNAL, RESULTS
-from reconfx.runner.run import Run
 from reconfx.runner.summary import Summary
 from reconfx.version import __version__
 

@@ -4,7 +4,7 @@ import statistics
 from dataclasses import dataclass, field
 from typing import Any
 
-from reconfx.runner.run import Run
+from reconfx.planning.run import Run
 
 
 @dataclass

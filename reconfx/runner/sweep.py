@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from reconfx.errors import ReconfxError
+from reconfx.planning.plan import Step
+from reconfx.planning.run import Run
+from reconfx.planning.search import warm_up
 from reconfx.runner import pool
 from reconfx.runner.job import Job
 from reconfx.runner.outputs import write_outputs
-from reconfx.runner.plan import Step
-from reconfx.runner.run import Run
-from reconfx.runner.search import warm_up
 from reconfx.runner.store import Store
 
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from reconfx.errors import ReconfxError, one_line
 from reconfx.files import PACKAGE
+from reconfx.planning.search import run_seed
 from reconfx.problem.case import Case
 from reconfx.problem.settings import Budget
 from reconfx.runner.job import Job
-from reconfx.runner.search import run_seed
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 

@@ -10,9 +10,9 @@ from reconfx.analysis.audit import Finding, audit
 from reconfx.analysis.claims import Claim, read_claims
 from reconfx.formats.builtin import catalogue
 from reconfx.network.model import Network
+from reconfx.planning.run import Run
 from reconfx.runner import results
 from reconfx.runner.job import network_from
-from reconfx.runner.run import Run
 from reconfx.studies.spec import Cell, Exhibit, Study
 
 Overrides = tuple[str, ...]

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from reconfx.errors import ReconfxError
+from reconfx.planning.run import Run
 from reconfx.runner import results
-from reconfx.runner.run import Run
 from reconfx.runner.summary import Summary
 from reconfx.tracking import connection, records
 

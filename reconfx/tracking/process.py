@@ -18,8 +18,8 @@ from typing import Any
 from filelock import FileLock
 
 from reconfx.errors import ReconfxError, one_line
+from reconfx.planning.run import Run
 from reconfx.runner import results
-from reconfx.runner.run import Run
 from reconfx.runner.summary import Summary
 from reconfx.tracking import connection
 from reconfx.tracking.mirror import JobMirror

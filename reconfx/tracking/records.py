@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from reconfx.planning.run import Run
 from reconfx.runner import results
 from reconfx.runner.labels import load_name
-from reconfx.runner.run import Run
 
 JOB_TAG, KIND_TAG, STATE_TAG, IDENTITY_TAG = "reconfx.job", "reconfx.kind", "reconfx.state", "reconfx.identity"
 CURVE = "convergence_kw"

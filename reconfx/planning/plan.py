@@ -11,11 +11,11 @@ import numpy as np
 from reconfx.checks import build
 from reconfx.network import topology
 from reconfx.network.model import Flags, Id, Network
+from reconfx.planning.run import Run
 from reconfx.powerflow.flow import evaluate
 from reconfx.problem.case import Case
 from reconfx.problem.settings import Limits
 from reconfx.problem.violations import flow_violations
-from reconfx.runner.run import Run
 
 _BUS_FLOWS_TO_SPEND = 500_000  # on choosing the order; each step of a large plan tries fewer pairs
 

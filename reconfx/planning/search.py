@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from reconfx.network import topology
+from reconfx.planning.run import Run
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.case import Case
 from reconfx.problem.problem import BudgetSpentError, Problem, Stage
 from reconfx.problem.settings import Budget
 from reconfx.problem.violations import flow_violations, penetration_violations, switching_violations
-from reconfx.runner.run import Run
 from reconfx.solvers.base import Solver
 
 _warm: set[type] = set()

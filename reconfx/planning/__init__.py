@@ -1,0 +1,1 @@
+"""One seeded search and its Run, and the plans that follow from it. No files and no processes."""
