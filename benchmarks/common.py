@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from generated import large_feeder
 
 import reconfx
-from reconfx.analysis.tables import Table, as_markdown
+from reconfx.reports.tables import Table, as_markdown
 
 NETWORKS_HELP = "built-in names, paths, or numbers of buses to generate"
 

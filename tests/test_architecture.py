@@ -40,4 +40,4 @@ def test_heavy_libraries_stay_in_their_layer():
     assert importers("hydra") | importers("omegaconf") == {"cli"}
     assert importers("numba") | importers("llvmlite") == {"compiled"}
     assert importers("mlflow") == {"tracking"}
-    assert importers("matplotlib") == {"analysis", "studies"}
+    assert importers("matplotlib") == {"reports", "studies"}

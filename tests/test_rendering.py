@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reconfx.analysis import tables
+from reconfx.reports import tables
 
 NAMES = ["=1+1", "<b>&", "a_b 5%", "Gü\u0159é", r"\input{x}", "[1]", "$\\nope$", "a|b", "#^~", "北"]
 TABLE = tables.Table("names", "Table IV. 100% of a_b", ["Name", "kW"], [[name, "-1.5"] for name in NAMES], NAMES)

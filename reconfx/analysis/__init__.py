@@ -1,1 +1,1 @@
-"""Statistics, the audit, tables, plots and reports."""
+"""Numbers: statistics and the audit."""

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from reconfx.analysis.audit import DEFAULT_TOLERANCE_PERCENT, audit
-from reconfx.analysis.audit_tables import annotated_rows, findings_table, tally
 from reconfx.analysis.claims import read_claims
-from reconfx.analysis.tables import RENDERERS
 from reconfx.cli.console import Parser, complain, say
 from reconfx.files import shipped
 from reconfx.formats.options import check_encoding
 from reconfx.formats.sheets import write_csv
+from reconfx.reports.audit_tables import annotated_rows, findings_table, tally
+from reconfx.reports.tables import RENDERERS
 
 
 def main(arguments: list[str]) -> int:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from reconfx.analysis import plots, samples
-from reconfx.analysis.comparison import Criteria, comparison_tables
-from reconfx.analysis.report import Picture, write_report
-from reconfx.analysis.tables import RENDERERS, Table
+from reconfx.analysis import samples
 from reconfx.cli.console import Parser, complain, dated_folder, say
 from reconfx.errors import ReconfxError
+from reconfx.reports import plots
+from reconfx.reports.comparison import Criteria, comparison_tables
+from reconfx.reports.report import Picture, write_report
+from reconfx.reports.tables import RENDERERS, Table
 from reconfx.runner.results import find_results
 from reconfx.tracking.connection import tracking_uri
 from reconfx.tracking.fetch import fetch_runs

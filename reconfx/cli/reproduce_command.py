@@ -6,13 +6,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from reconfx.analysis.report import write_report
-from reconfx.analysis.tables import Table, as_text
 from reconfx.cli.compose import Composer, Config
 from reconfx.cli.console import Parser, complain, dated_folder, say
 from reconfx.cli.session import Tally, make_jobs, run_session
 from reconfx.errors import ConfigError, unknown
 from reconfx.files import shipped
+from reconfx.reports.report import write_report
+from reconfx.reports.tables import Table, as_text
 from reconfx.runner.labels import job_name
 from reconfx.runner.sweep import Outcome
 from reconfx.studies.assemble import study_parts

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from reconfx.analysis import plots
 from reconfx.analysis.audit import NOT_CHECKABLE
-from reconfx.analysis.audit_tables import findings_table, tally
-from reconfx.analysis.job_plots import diagram_of, flow_of
-from reconfx.analysis.report import Picture
-from reconfx.analysis.tables import Table
+from reconfx.reports import plots
+from reconfx.reports.audit_tables import findings_table, tally
+from reconfx.reports.job_plots import diagram_of, flow_of
+from reconfx.reports.report import Picture
+from reconfx.reports.tables import Table
 from reconfx.studies.evidence import AT_DEFAULT_BUDGET, AT_PAPER_SETTINGS, OURS, Computed, Evidence
 from reconfx.studies.result_tables import results_table
 from reconfx.studies.spec import Cell, Exhibit

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
-from reconfx.analysis.audit_tables import figure
-from reconfx.analysis.tables import Table
 from reconfx.errors import ConfigError
 from reconfx.network.model import Network
 from reconfx.powerflow.flow import evaluate
+from reconfx.reports.audit_tables import figure
+from reconfx.reports.tables import Table
 from reconfx.studies.evidence import Evidence
 from reconfx.studies.spec import Exhibit
 

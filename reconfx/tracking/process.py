@@ -103,7 +103,7 @@ class _Logger:
         order.is_drawn = True
         try:
             if (result := self.read(order)).is_finished and result.header["config"].get("plots"):
-                from reconfx.analysis.job_plots import draw_job
+                from reconfx.reports.job_plots import draw_job
 
                 draw_job(result)
         except Exception as error:

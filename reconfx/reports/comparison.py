@@ -8,9 +8,9 @@ import numpy as np
 
 from reconfx.analysis import statistics
 from reconfx.analysis.samples import Grouped, Sample
-from reconfx.analysis.tables import Table
 from reconfx.checks import check_number
 from reconfx.network.model import Floats
+from reconfx.reports.tables import Table
 
 Methods = Mapping[str, Sequence[Sample]]
 NO_DIFFERENCE = "no difference"

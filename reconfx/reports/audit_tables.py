@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from reconfx.analysis.audit import DIFFERS, VERDICTS, Finding
 from reconfx.analysis.claims import Claim
-from reconfx.analysis.tables import Table
+from reconfx.reports.tables import Table
 
 Audited = Sequence[tuple[Claim, Finding]]
 _ADDED_COLUMNS = ("verdict", "below_optimum", "audit_loss_kw", "audit_vmin_pu", "optimum_kw", "audit_note")

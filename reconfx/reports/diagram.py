@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from reconfx.analysis.plots import literal
 from reconfx.compiled.jit import Array
 from reconfx.network import topology
 from reconfx.network.model import Id, Network
+from reconfx.reports.plots import literal
 
 _INK, _OPEN, _NEWLY_CLOSED, _DG, _CAPACITOR = "#39424e", "#d1362b", "#0072b2", "#00875a", "#8e44ad"
 _MOST_LABELLED_BUSES, _MOST_LABELLED_SWITCHES = 220, 60

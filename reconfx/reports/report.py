@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from reconfx.analysis import tables
-from reconfx.analysis.plots import save_figure
-from reconfx.analysis.tables import Table
 from reconfx.files import write_text
+from reconfx.reports import tables
+from reconfx.reports.plots import save_figure
+from reconfx.reports.tables import Table
 from reconfx.version import __version__
 
 _STYLE = """

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 from matplotlib.figure import Figure
 
-from reconfx.analysis.diagram import one_line_diagram
-from reconfx.analysis.plots import save_figure, voltage_profiles
 from reconfx.errors import NotRadialError, ReconfxError
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
 from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.reports.diagram import one_line_diagram
+from reconfx.reports.plots import save_figure, voltage_profiles
 from reconfx.runner.job import case_from
 from reconfx.runner.results import Result
 
