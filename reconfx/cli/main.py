@@ -27,7 +27,7 @@ def _dispatch(arguments: list[str]) -> int:
     if command != "run" and command not in COMMANDS:
         raise unknown("command", command, COMMANDS)
     with compilation_notice():
-        return int(importlib.import_module(f"reconfx.cli.{command}_command").main(rest))
+        return int(importlib.import_module(f"reconfx.cli.commands.{command}").main(rest))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
