@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 import reconfx
-from reconfx.network.model import Branches, Buses, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Branches, Buses
 
 _BUSES_PER_FEEDER = 125
 _BUSES_PER_TIE = 40

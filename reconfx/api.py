@@ -5,7 +5,7 @@ from typing import Any
 
 from reconfx.checks import build, check_choice, check_count
 from reconfx.formats.load import load_network
-from reconfx.network.model import Id
+from reconfx.network.tables import Id
 from reconfx.planning.run import Run
 from reconfx.planning.search import run_seed
 from reconfx.problem.case import Case

@@ -7,7 +7,8 @@ from scipy.optimize import root
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from reconfx.network.model import Branches, Buses, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Branches, Buses
 
 
 def toy(rows, loads_kw=100.0, sources=(1,), **columns):

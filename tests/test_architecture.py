@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 from commands import ROOT
 
@@ -10,10 +11,8 @@ LAYERS = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs" / "architecture.md").read
 
 
 def imports(path):
-    """Those made when the code runs, at any depth."""
-    tree = ast.parse(path.read_text())
-    tree.body = [node for node in tree.body if "TYPE_CHECKING" not in ast.dump(getattr(node, "test", ast.Pass()))]
-    for node in ast.walk(tree):
+    """At any depth, and also those made only for types."""
+    for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -34,6 +33,15 @@ def test_imports_point_only_up_the_list():
         for path in (PACKAGE / layer).rglob("*.py"):
             used = {name[1] for name in imports(path) if name[0] == "reconfx"}
             assert not used & set(LAYERS[position + 1 :]), path
+
+
+def test_the_network_has_no_import_circle():
+    needs = {
+        path.stem: {name[2] for name in imports(path) if name[:2] == ["reconfx", "network"]}
+        for path in (PACKAGE / "network").glob("*.py")
+    }
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("tables") < order.index("validation") < order.index("model")
 
 
 def test_heavy_libraries_stay_in_their_layer():

@@ -9,7 +9,7 @@ from pathlib import Path
 from reconfx.formats import builtin, sheets
 from reconfx.formats.numerals import readings
 from reconfx.formats.table import Column, Schema, Table
-from reconfx.network.model import Id, as_id
+from reconfx.network.tables import Id, as_id
 from reconfx.problem.settings import LOAD_LEVELS, SCENARIOS
 
 _NUMERIC = {"": 1.0}

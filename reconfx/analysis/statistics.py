@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from reconfx.network.model import Floats
+from reconfx.network.tables import Floats
 
 _RESAMPLES = 9999
 

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
 from reconfx.errors import listing
-from reconfx.network.model import Id, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Id
 from reconfx.planning.plan import Step
 from reconfx.planning.run import Run
 from reconfx.planning.search import has_nothing_to_search

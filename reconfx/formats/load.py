@@ -8,8 +8,9 @@ from pathlib import Path
 from reconfx.errors import NetworkError, listing
 from reconfx.formats import builtin, native, spreadsheet
 from reconfx.formats.options import ReadOptions
-from reconfx.network.model import Id, Network
+from reconfx.network.model import Network
 from reconfx.network.plausibility import check_units
+from reconfx.network.tables import Id
 
 
 def load_network(

@@ -14,7 +14,8 @@ from reconfx.formats import columns, sheets
 from reconfx.formats.options import ReadOptions
 from reconfx.formats.sheets import Sheet
 from reconfx.formats.table import Schema, Table
-from reconfx.network.model import LIVE_ENDS, Branches, Buses, Flags, Id, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import LIVE_ENDS, Branches, Buses, Flags, Id
 from reconfx.network.validation import RowError, check_size
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

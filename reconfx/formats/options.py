@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from reconfx.checks import check_choice, check_number
 from reconfx.errors import ConfigError
-from reconfx.network.model import Id
+from reconfx.network.tables import Id
 
 
 def check_encoding(key: str, encoding: object) -> None:

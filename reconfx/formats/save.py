@@ -2,21 +2,17 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from reconfx.errors import NetworkError
 from reconfx.files import write_text
 from reconfx.formats import native
-from reconfx.formats.solution import Solution
+from reconfx.formats.solution import Solution, Solved
 from reconfx.network.model import Network
-
-if TYPE_CHECKING:
-    from reconfx.planning.run import Run
 
 FILE_NAMES = {"pandapower": "network.json", "matpower": "network.m", "native": "network", "xlsx": "network.xlsx"}
 
 
-def save_network(network: Network, path: str | os.PathLike[str], run: "Run | None" = None) -> list[str]:
+def save_network(network: Network, path: str | os.PathLike[str], run: Solved | None = None) -> list[str]:
     """Write `.json` (pandapower), `.m` or `.mat` (MATPOWER), `.xlsx`, or a folder of native tables.
 
     With a run, its switch states and units are put in. Return notes on what the format could not hold.

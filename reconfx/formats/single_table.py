@@ -11,7 +11,8 @@ from reconfx.formats.native import located, read_branches, switch_states, table_
 from reconfx.formats.options import ReadOptions
 from reconfx.formats.sheets import Sheet
 from reconfx.formats.table import Table
-from reconfx.network.model import Buses, Flags, Floats, Id, Network, as_id
+from reconfx.network.model import Network
+from reconfx.network.tables import Buses, Flags, Floats, Id, as_id
 
 
 def read_single_table(name: str, sheet: Sheet, options: ReadOptions) -> Network:

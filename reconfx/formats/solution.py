@@ -3,8 +3,26 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import acos, tan
+from typing import Protocol
 
-from reconfx.network.model import Id, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Id
+
+
+class Solved(Protocol):
+    """The part of a run that a writer reads."""
+
+    @property
+    def open(self) -> Sequence[Id]: ...
+
+    @property
+    def dg_kw(self) -> Mapping[Id, float]: ...
+
+    @property
+    def capacitor_kvar(self) -> Mapping[Id, float]: ...
+
+    @property
+    def dg_power_factor(self) -> float: ...
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from reconfx.errors import NetworkError, listing
 from reconfx.formats.numerals import evident_marks, parse_number, readings
 from reconfx.formats.sheets import HEADER_SEARCH_ROWS, Cell, Sheet
-from reconfx.network.model import Flags, Floats, Id, as_id
+from reconfx.network.tables import Flags, Floats, Id, as_id
 
 _YES = {"1", "yes", "y", "true", "t", "on", "ja", "oui", "si", "sí", "sim", "wahr", "vrai", "verdadero"}
 _NO = {"0", "no", "n", "false", "f", "off", "nein", "non", "não", "falsch", "faux", "falso"}

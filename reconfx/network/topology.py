@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconfx.errors import NotRadialError, listing
-from reconfx.network.model import Flags, Indices, Network
+from reconfx.network.tables import Flags, Graph, Indices
 
 
 class Groups:
@@ -59,7 +59,7 @@ class Forest:
         return [*reversed(down), tie, *up]
 
 
-def lead_branches(network: Network) -> Indices:
+def lead_branches(network: Graph) -> Indices:
     """For each branch, the one that stands for it: closed, fixed branches in parallel act as their first."""
     branches = network.branches
     lead = np.arange(len(branches))
@@ -69,18 +69,18 @@ def lead_branches(network: Network) -> Indices:
     return lead
 
 
-def usable_branches(network: Network) -> Flags:
+def usable_branches(network: Graph) -> Flags:
     """The edges of the graph that is searched: all but the permanently open and the parallel followers."""
     branches = network.branches
     return (branches.closed | branches.switchable) & (lead_branches(network) == np.arange(len(branches)))
 
 
-def loop_count(network: Network) -> int:
+def loop_count(network: Graph) -> int:
     """How many switches are open in any radial configuration."""
     return int(usable_branches(network).sum() - (~network.buses.is_source).sum())
 
 
-def span(network: Network, candidates: Iterable[int]) -> tuple[Flags, list[int], list[int]]:
+def span(network: Graph, candidates: Iterable[int]) -> tuple[Flags, list[int], list[int]]:
     """Take branches in order unless they close a loop. Return those taken, those refused, and the unfed buses."""
     starts, ends = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
     groups = Groups(network.buses.is_source)
@@ -93,7 +93,7 @@ def span(network: Network, candidates: Iterable[int]) -> tuple[Flags, list[int],
     return taken, refused, groups.unfed()
 
 
-def grow_forest(network: Network, in_tree: Flags) -> Forest:
+def grow_forest(network: Graph, in_tree: Flags) -> Forest:
     count = len(network.buses)
     starts, ends = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
     neighbours: list[list[tuple[int, int]]] = [[] for _ in range(count)]
@@ -112,11 +112,11 @@ def grow_forest(network: Network, in_tree: Flags) -> Forest:
     return forest
 
 
-def loop_of(network: Network, forest: Forest, tie: int) -> list[int]:
+def loop_of(network: Graph, forest: Forest, tie: int) -> list[int]:
     return forest.loop(int(network.branches.from_bus[tie]), int(network.branches.to_bus[tie]), tie)
 
 
-def check_radial(network: Network, closed: Flags) -> None:
+def check_radial(network: Graph, closed: Flags) -> None:
     """Raise NotRadialError, naming a loop and the unfed buses, unless every bus has exactly one feed."""
     in_tree, refused, unfed = span(network, np.flatnonzero(closed & usable_branches(network)).tolist())
     faults = []
@@ -130,19 +130,19 @@ def check_radial(network: Network, closed: Flags) -> None:
         raise NotRadialError(f"not radial: {'; '.join(faults)}.")
 
 
-def is_radial(network: Network, closed: Flags) -> bool:
+def is_radial(network: Graph, closed: Flags) -> bool:
     _, refused, unfed = span(network, np.flatnonzero(closed & usable_branches(network)).tolist())
     return not refused and not unfed
 
 
-def nearest_tree(network: Network) -> Flags:
+def nearest_tree(network: Graph) -> Flags:
     """The branches of a radial configuration that needs the fewest switchings from the present one."""
     branches = network.branches
     preference = np.lexsort((np.hypot(branches.r_ohm, branches.x_ohm), ~branches.closed, branches.switchable))
     return span(network, preference[usable_branches(network)[preference]].tolist())[0]
 
 
-def log10_configurations(network: Network) -> float:
+def log10_configurations(network: Graph) -> float:
     """The logarithm of the number of radial configurations, by Kirchhoff's matrix-tree theorem."""
     from scipy.sparse import coo_array
     from scipy.sparse.linalg import splu

@@ -6,7 +6,7 @@ import numpy as np
 
 from reconfx.errors import NetworkError, listing
 from reconfx.network import topology
-from reconfx.network.model import LIVE_ENDS, Branches, Buses, Flags, Network
+from reconfx.network.tables import LIVE_ENDS, Branches, Buses, Flags, Graph
 
 MAX_BUSES = 1_000_000
 MAX_BRANCHES = 2_000_000
@@ -26,7 +26,7 @@ def check_size(buses: int, branches: int = 0) -> None:
         raise NetworkError(f"the network is too large: the limits are {MAX_BUSES:,} buses, {MAX_BRANCHES:,} branches.")
 
 
-def validate(network: Network) -> None:
+def validate(network: Graph) -> None:
     buses, branches = network.buses, network.branches
     check_size(len(buses), len(branches))
     if len(buses) < 2 or not len(branches):
@@ -85,7 +85,7 @@ def _check_branches(branches: Branches, buses: Buses) -> None:
     _refuse(branches, "live_end", ~np.isin(branches.live_end, range(len(LIVE_ENDS))), "but must be 0, 1 or 2")
 
 
-def _check_graph(network: Network) -> None:
+def _check_graph(network: Graph) -> None:
     branches, usable = network.branches, topology.usable_branches(network)
     fixed = np.flatnonzero(usable & ~branches.switchable).tolist()
     in_tree, refused, unfed = topology.span(network, [*fixed, *np.flatnonzero(branches.switchable).tolist()])

@@ -10,7 +10,8 @@ import numpy as np
 
 from reconfx.checks import build
 from reconfx.network import topology
-from reconfx.network.model import Flags, Id, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Flags, Id
 from reconfx.planning.run import Run
 from reconfx.powerflow.flow import evaluate
 from reconfx.problem.case import Case

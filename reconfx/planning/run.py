@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from reconfx.network.model import Id, as_id
+from reconfx.network.tables import Id, as_id
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from reconfx.checks import check_number
 from reconfx.compiled.jit import Array, inlined, kernel
 from reconfx.errors import NetworkError
-from reconfx.network.model import Floats, Indices, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Floats, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, Circuit, build_circuit
 from reconfx.powerflow.grid import grid_of, per_network
 from reconfx.powerflow.solve import solve_topology

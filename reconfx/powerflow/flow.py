@@ -11,7 +11,8 @@ from reconfx.checks import check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError
 from reconfx.network import topology
-from reconfx.network.model import LIVE_ENDS, Flags, Floats, Id, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id
 from reconfx.powerflow import circuit as rows
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, Circuit, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches

@@ -10,7 +10,8 @@ import numpy as np
 
 from reconfx.compiled.jit import Array, record
 from reconfx.network import topology
-from reconfx.network.model import LIVE_ENDS, Flags, Indices, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import LIVE_ENDS, Flags, Indices
 
 BASE_KVA = 1000.0
 Derived = TypeVar("Derived")

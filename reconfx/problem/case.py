@@ -9,7 +9,8 @@ from reconfx.checks import check_choice, check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
 from reconfx.network import topology
-from reconfx.network.model import Indices, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Indices
 from reconfx.powerflow.circuit import check_method
 from reconfx.powerflow.flow import kvar_per_kw
 from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Siting

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reconfx.compiled.jit import Array, kernel
-from reconfx.network.model import Floats, Indices
+from reconfx.network.tables import Floats, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, UNLIMITED, Arena, assess

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from reconfx.checks import check_choice, check_count, check_flag, check_number
 from reconfx.errors import ConfigError
-from reconfx.network.model import Id, as_id
+from reconfx.network.tables import Id, as_id
 
 LOAD_LEVELS = {"light": 0.5, "nominal": 1.0, "heavy": 1.6}
 SITING_RULES = ("auto", "paper", "lsf", "lsf_reactive", "voltage", "vsi", "free")

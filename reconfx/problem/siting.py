@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from reconfx.compiled.jit import Array
-from reconfx.network.model import Id, Indices, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Id, Indices
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
 from reconfx.powerflow.flow import SolvedTree
 from reconfx.powerflow.grid import grid_of

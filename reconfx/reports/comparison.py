@@ -9,7 +9,7 @@ import numpy as np
 from reconfx.analysis import statistics
 from reconfx.analysis.samples import Grouped, Sample
 from reconfx.checks import check_number
-from reconfx.network.model import Floats
+from reconfx.network.tables import Floats
 from reconfx.reports.tables import Table
 
 Methods = Mapping[str, Sequence[Sample]]

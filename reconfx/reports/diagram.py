@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from reconfx.compiled.jit import Array
 from reconfx.network import topology
-from reconfx.network.model import Id, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Id
 from reconfx.reports.plots import literal
 
 _INK, _OPEN, _NEWLY_CLOSED, _DG, _CAPACITOR = "#39424e", "#d1362b", "#0072b2", "#00875a", "#8e44ad"

@@ -8,7 +8,7 @@ import numpy as np
 from reconfx.checks import check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import UnsupportedError
-from reconfx.network.model import Id
+from reconfx.network.tables import Id
 from reconfx.powerflow.flow import SolvedTree
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.case import Case

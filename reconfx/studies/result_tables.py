@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from reconfx.analysis.audit import DIFFERS, NOT_RADIAL, Finding
 from reconfx.analysis.claims import Claim
-from reconfx.network.model import Id
+from reconfx.network.tables import Id
 from reconfx.reports.audit_tables import figure
 from reconfx.reports.tables import Table
 from reconfx.studies.evidence import AT_DEFAULT_BUDGET, AT_PAPER_SETTINGS, OURS, Computed, Evidence

@@ -13,7 +13,8 @@ from reconfx.formats.matpower.script import USED_FIELDS, CaseData, interpret
 from reconfx.formats.native import located
 from reconfx.formats.options import ReadOptions
 from reconfx.formats.text import read_bytes, read_text
-from reconfx.network.model import Branches, Buses, Flags, Indices, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Branches, Buses, Flags, Indices
 from reconfx.network.validation import RowError, check_size
 
 _FINITE_COLUMNS = {

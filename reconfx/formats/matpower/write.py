@@ -9,7 +9,8 @@ import numpy as np
 
 from reconfx.files import replacing, write_text
 from reconfx.formats.matpower import columns as c
-from reconfx.network.model import LIVE_ENDS, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import LIVE_ENDS
 
 _BASE_MVA = 10.0
 _UNLIMITED = 9999.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from reconfx.errors import NetworkError
 from reconfx.formats.pandapower.tables import Net, Row
-from reconfx.network.model import LIVE_ENDS, Id
+from reconfx.network.tables import LIVE_ENDS, Id
 
 NO_RATING_KA = 99999.0  # what pandapower's own converters write for a line without one
 _SWITCH_R_OVER_X = 2.0

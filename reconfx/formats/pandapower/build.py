@@ -8,7 +8,8 @@ import numpy as np
 
 from reconfx.errors import NetworkError, missing_extra
 from reconfx.formats.pandapower.branches import NO_RATING_KA
-from reconfx.network.model import LIVE_ENDS, Flags, Id, Indices, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import LIVE_ENDS, Flags, Id, Indices
 
 _NO_RATING_MVA = 1e5
 

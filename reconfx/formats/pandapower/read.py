@@ -18,7 +18,8 @@ from reconfx.formats.pandapower import tables, wiring
 from reconfx.formats.pandapower.branches import Branch, bus_of, read_branches
 from reconfx.formats.pandapower.tables import Net, Row
 from reconfx.formats.text import read_text
-from reconfx.network.model import Branches, Buses, Network
+from reconfx.network.model import Network
+from reconfx.network.tables import Branches, Buses
 from reconfx.network.validation import check_size
 
 _MODELLED = {"bus", "line", "trafo", "load", "sgen", "storage", "shunt", "ext_grid", "gen", "controller", "protection"}

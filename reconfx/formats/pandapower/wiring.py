@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from reconfx.errors import listing
 from reconfx.formats.pandapower.branches import Branch
-from reconfx.network.model import LIVE_ENDS
+from reconfx.network.tables import LIVE_ENDS
 
 Routes = dict[int, tuple[int, Branch] | None]  # for each bus reached, the bus and the branch that it was reached by
 Links = dict[int, list[tuple[int, Branch]]]

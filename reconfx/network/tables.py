@@ -1,0 +1,129 @@
+"""The table of buses and the table of branches."""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reconfx.errors import NetworkError, listing
+
+Id: TypeAlias = int | str
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+# The end at which an open branch stays connected, and so still draws its charging current.
+LIVE_ENDS = ("none", "from", "to")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+
+
+def as_id(value: object) -> Id:
+    """Make 7, 7.0 and '7' the same id. Any other text, '007' included, stays text."""
+    if isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer()):
+        value = int(value)  # type: ignore[call-overload]
+    text = str(value).strip()
+    return int(text) if _PLAIN_INTEGER.fullmatch(text) else text
+
+
+def _column(default: object = dataclasses.MISSING, dtype: type = np.float64) -> Any:
+    return field(default=default, metadata={"dtype": dtype})
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """Read-only columns of equal length. A single value given for a column fills it."""
+
+    ids: Sequence[Id]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ids", tuple(as_id(value) for value in self.ids))
+        for column in dataclasses.fields(self)[1:]:
+            values = np.empty(len(self.ids), dtype=column.metadata["dtype"])
+            try:
+                values[:] = getattr(self, column.name)
+            except (TypeError, ValueError):
+                raise NetworkError(f"{column.name} must hold one number, or one for each of {len(self)} ids.") from None
+            values.flags.writeable = False
+            object.__setattr__(self, column.name, values)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def position(self) -> dict[Id, int]:
+        return {name: index for index, name in enumerate(self.ids)}
+
+    def locate(self, names: Iterable[object], noun: str) -> Indices:
+        wanted = [as_id(name) for name in names]
+        if absent := [name for name in wanted if name not in self.position]:
+            raise NetworkError(f"the network has no {noun} {listing(absent)}. Its ids are {listing(self.ids)}.")
+        return np.array([self.position[name] for name in wanted], dtype=np.int64)
+
+    def names(self, positions: Iterable[int]) -> list[Id]:
+        return [self.ids[position] for position in positions]
+
+    def used_columns(self) -> dict[str, NDArray[Any]]:
+        """The columns that are required or differ from their default somewhere."""
+        return {
+            column.name: getattr(self, column.name)
+            for column in dataclasses.fields(self)[1:]
+            if column.default is dataclasses.MISSING
+            or not np.array_equal(getattr(self, column.name), np.full(len(self), column.default), equal_nan=True)
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(_Table):
+    """NaN marks what a bus does not have: a source voltage, a limit or a position."""
+
+    base_kv: Floats = _column()
+    p_kw: Floats = _column()
+    q_kvar: Floats = _column()
+    source_vm_pu: Floats = _column()
+    gen_kw: Floats = _column(0.0)  # existing generation, which load levels do not scale
+    gen_kvar: Floats = _column(0.0)
+    shunt_kw: Floats = _column(0.0)  # constant impedance, as drawn at 1 pu
+    shunt_kvar: Floats = _column(0.0)
+    vmin_pu: Floats = _column(np.nan)
+    vmax_pu: Floats = _column(np.nan)
+    x: Floats = _column(np.nan)
+    y: Floats = _column(np.nan)
+
+    @cached_property
+    def is_source(self) -> Flags:
+        return ~np.isnan(self.source_vm_pu)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(_Table):
+    """An ideal tap at the from end, then a pi section whose ohms and amperes refer to the to bus's voltage."""
+
+    from_bus: Indices = _column(dtype=np.int64)  # positions in the bus table
+    to_bus: Indices = _column(dtype=np.int64)
+    r_ohm: Floats = _column()
+    x_ohm: Floats = _column()
+    closed: Flags = _column(dtype=np.bool_)
+    switchable: Flags = _column(True, np.bool_)
+    max_current_a: Floats = _column(np.nan)
+    g_us: Floats = _column(0.0)  # whole shunt admittance, half at each end
+    b_us: Floats = _column(0.0)
+    tap: Floats = _column(1.0)
+    shift_deg: Floats = _column(0.0)
+    transformer: Flags = _column(False, np.bool_)
+    live_end: Indices = _column(0, np.int64)  # a position in LIVE_ENDS
+
+
+class Graph(Protocol):
+    """Buses and the branches between them: a Network, also while it is being validated."""
+
+    @property
+    def buses(self) -> Buses: ...
+
+    @property
+    def branches(self) -> Branches: ...
