@@ -8,8 +8,9 @@ from reconfx.formats.load import load_network
 from reconfx.network.tables import Id
 from reconfx.planning.run import Run
 from reconfx.planning.search import run_seed
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
-from reconfx.problem.settings import DG, LOAD_LEVELS, Budget, Capacitors, Limits, Objective, Siting
+from reconfx.problem.settings import DG, LOAD_LEVELS, Capacitors, Limits, Objective, Siting
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 

@@ -15,8 +15,9 @@ from reconfx.network.model import Network
 from reconfx.planning.run import Run
 from reconfx.planning.search import run_seed
 from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
-from reconfx.problem.settings import SCENARIOS, Budget, Limits
+from reconfx.problem.settings import SCENARIOS, Limits
 from reconfx.solvers.base import Solver
 from reconfx.solvers.exact import Exact
 from reconfx.solvers.exchange import Exchange

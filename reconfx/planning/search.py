@@ -1,25 +1,22 @@
 """One seeded search, from a Case to a verified Run."""
 
 import math
-import threading
-import time
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from reconfx.network import topology
 from reconfx.planning.run import Run
+from reconfx.planning.timing import timed_search
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
-from reconfx.problem.problem import BudgetSpentError, Problem, Stage
-from reconfx.problem.settings import Budget
+from reconfx.problem.problem import Problem, Stage
 from reconfx.problem.violations import flow_violations, penetration_violations, switching_violations
 from reconfx.solvers.base import Solver
 
 _warm: set[type] = set()
-_PATIENCE_AFTER_INTERRUPT_S = 1.0
 
 
 def budget_in_force(solver: Solver, budget: Budget) -> Budget:
@@ -50,37 +47,6 @@ def _start_ids(case: Case) -> list:
     return case.network.branches.names(grid.branch_of_edge[grid.start_open])
 
 
-def _timed_search(solver: Solver, problem: Problem, rng: np.random.Generator) -> float:
-    """Search in a thread, because compiled code sees neither Ctrl-C nor a clock. Return the CPU time."""
-    outcome: list[float | BaseException] = []
-    finished = threading.Event()
-
-    def search() -> None:
-        started_s = time.thread_time()
-        try:
-            with suppress(BudgetSpentError):
-                solver.search(problem, rng)
-            outcome.append(time.thread_time() - started_s + problem.other_threads_cpu_s)
-        except BaseException as error:
-            outcome.append(RuntimeError(f"the solver exited ({error})") if isinstance(error, SystemExit) else error)
-        finished.set()
-
-    threading.Thread(target=search, daemon=True).start()
-    try:
-        if not finished.wait(problem.budget.seconds):
-            problem.arena.stop[0] = True
-            finished.wait()
-    except BaseException:
-        problem.arena.stop[0] = True
-        finished.wait(_PATIENCE_AFTER_INTERRUPT_S)
-        raise
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    if not problem.evaluations:
-        raise RuntimeError("the solver returned without evaluating anything")
-    return outcome[0]
-
-
 def run_seed(case: Case, solver: Solver, budget: Budget, seed: int) -> Run:
     warm_up(case, solver)
     budget, stage, rng = budget_in_force(solver, budget), _first_stage(case), np.random.default_rng(seed)
@@ -90,14 +56,14 @@ def run_seed(case: Case, solver: Solver, budget: Budget, seed: int) -> Run:
         return _verified(problem, seed, 0.0)
     if not (case.plan.in_two_stages and stage.reconfigures):
         problem = Problem(case, stage, budget)
-        return _verified(problem, seed, _timed_search(solver, problem, rng))
+        return _verified(problem, seed, timed_search(solver, problem, rng))
 
     seconds = budget.seconds and budget.seconds / 2
     first = Problem(case, stage, Budget(budget.evaluations and max(budget.evaluations // 2, 1), seconds))
-    cpu_s = _timed_search(solver, first, rng)
+    cpu_s = timed_search(solver, first, rng)
     left = budget.evaluations and max(budget.evaluations - first.evaluations, 1)
     second = Problem(case, Stage(False, True, first.arena.open_edges[1].copy()), Budget(left, seconds))
-    run = _verified(second, seed, cpu_s + _timed_search(solver, second, rng))
+    run = _verified(second, seed, cpu_s + timed_search(solver, second, rng))
 
     def joined(before: list[list[float]], after: list[list[float]]) -> list[list[float]]:
         return before + [[count + first.evaluations, value] for count, value in after]

@@ -13,9 +13,9 @@ from reconfx.network.tables import Floats, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, UNLIMITED, Arena, assess
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case, Units
 from reconfx.problem.encoding import Encoding, assess_vector, build_encoding
-from reconfx.problem.settings import Budget
 
 _TOLERANCE_WITH_LIMITS = 1e-9
 

@@ -98,17 +98,3 @@ class Objective:
 
     def __post_init__(self) -> None:
         check_number("objective.deviation_weight", self.deviation_weight, 0, 1e9)
-
-
-@dataclass(frozen=True)
-class Budget:
-    """For one run. The first that is reached ends it."""
-
-    evaluations: int | None = None  # None leaves it to the method
-    seconds: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.evaluations is not None:
-            check_count("budget.evaluations", self.evaluations, 1)
-        if self.seconds is not None:
-            check_number("budget.seconds", self.seconds, 0, 1e8, above=True)

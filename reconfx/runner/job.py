@@ -1,29 +1,26 @@
 """A Job: one case, one method and its seeds, made from a config of plain mappings."""
 
 import copy
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from reconfx.checks import build, check_choice, check_count, check_flag, check_keys
 from reconfx.errors import ConfigError
-from reconfx.formats.builtin import catalogue
-from reconfx.formats.load import load_network
 from reconfx.formats.save import FILE_NAMES
-from reconfx.network.model import Network
 from reconfx.planning.search import budget_in_force
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
-from reconfx.problem.settings import DG, Budget, Capacitors, Limits, Objective, Siting
+from reconfx.problem.settings import DG, Capacitors, Limits, Objective, Siting
 from reconfx.runner.labels import job_name, without_password
+from reconfx.runner.system import SYSTEM_KEYS, network_from, stored_system
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 
 _GROUP_KEYS = {
-    "system": ("name", "path", "base_kv", "sources", "encoding", "decimal"),
+    "system": SYSTEM_KEYS,
     "scenario": ("name",),
     "load": ("factor",),
     "powerflow": ("name",),
@@ -65,26 +62,10 @@ class Job:
         if self.case.plan.units:
             config["siting"]["rule"] = self.case.siting_rule if not self.case.siting.buses else "auto"
             config[self.case.plan.units]["count"] = self.case.units.count
-        if config["system"].get("path"):
-            config["system"]["path"] = str(Path(str(config["system"]["path"])).expanduser().resolve())
+        config["system"] = stored_system(config["system"])
         if self.is_tracked and (uri := config["tracking"].get("uri") or os.environ.get("MLFLOW_TRACKING_URI")):
             config["tracking"]["uri"] = without_password(str(uri))
         return config
-
-
-@lru_cache(maxsize=64)
-def _network_once(system_json: str, working_folder: Path) -> Network:
-    options = json.loads(system_json)
-    name, path = options.pop("name", None), options.pop("path", None)
-    check_choice("system", name, [*catalogue(), "file"])
-    if name == "file" and path in (None, ""):
-        raise ConfigError("system=file needs system.path, the file or folder that holds the network.")
-    return load_network(Path(str(path)) if name == "file" else name, **options)
-
-
-def network_from(system: Mapping[str, Any]) -> Network:
-    """The jobs of a sweep share one reading of each network."""
-    return _network_once(json.dumps(check_keys("system", system, _GROUP_KEYS["system"])), Path.cwd())
 
 
 def case_from(config: Mapping[str, Any]) -> Case:

@@ -3,24 +3,20 @@
 import itertools
 import json
 import os
-import platform
-import sys
 import time
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from reconfx.errors import NotRadialError, ReconfxError, listing
+from reconfx.errors import ReconfxError, listing
 from reconfx.files import replacing
 from reconfx.planning.run import Run
-from reconfx.powerflow.flow import evaluate
 from reconfx.runner import results
+from reconfx.runner.header import base_case, new_header
 from reconfx.runner.job import Job
 from reconfx.runner.results import JOURNAL, RESULTS
 from reconfx.runner.summary import Summary
-from reconfx.version import __version__
 
 _FSYNC_INTERVAL_S = 1.0  # a written line already survives the process; this bounds what a power cut can take
 _DERIVED_FILES = ("plan.csv", "diagram.png", "diagram.svg", "profile.png", "profile.svg")
@@ -42,33 +38,6 @@ def claim(folder: Path) -> Iterator[None]:
         yield
 
 
-def _base_case(job: Job) -> dict[str, Any]:
-    network = job.case.limited_network
-    base: dict[str, Any] = {"open": network.open, "radial": True, "loss_kw": None, "vmin_pu": None, "vmin_bus": None}
-    try:
-        flow = evaluate(network, load=job.case.load)
-    except NotRadialError:
-        return base | {"radial": False}
-    return (
-        base | {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus} if flow.converged else base
-    )
-
-
-def _new_header(job: Job) -> dict[str, Any]:
-    network = job.case.network
-    libraries = {name: sys.modules[name].__version__ for name in ("numpy", "numba", "hydra") if name in sys.modules}
-    return {
-        "format": results.FORMAT,
-        "job": {"id": uuid.uuid4().hex, "name": job.name, "created_ms": int(time.time() * 1000)},
-        "config": job.stored_config(),
-        "versions": {"reconfx": __version__, "python": platform.python_version(), **libraries},
-        "network": {
-            "name": network.name, "sha256": network.digest, "buses": len(network.buses),
-            "branches": len(network.branches),
-        },
-    }  # fmt: skip
-
-
 def _identity(header: Mapping[str, Any]) -> dict[str, Any]:
     return results.problem_settings(header) | results.method_settings(header) | {"seed": header["config"]["seed"]}
 
@@ -77,7 +46,7 @@ class Store:
     """Nothing on disk changes until the first run is added or the job is finished."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.header, self.summary = job, _new_header(job), Summary()
+        self.job, self.header, self.summary = job, new_header(job), Summary()
         self.failures: dict[int, str] = {}
         self.set_aside: Path | None = None
         self._earlier = results.read_folder(job.folder) if job.config["resume"] else None
@@ -120,7 +89,7 @@ class Store:
         """Start the journal anew with all earlier runs, which also drops a line that a crash cut short."""
         if self._offsets is None:
             folder, offsets = self.job.folder, {}
-            self.header["base"] = _base_case(self.job)
+            self.header["base"] = base_case(self.job)
             if not self._earlier:
                 self._set_earlier_aside()
             stale = [folder / name for name in _DERIVED_FILES if self.missing]

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from reconfx.errors import ReconfxError, one_line
 from reconfx.files import PACKAGE
 from reconfx.planning.search import run_seed
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
-from reconfx.problem.settings import Budget
 from reconfx.runner.job import Job
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver

@@ -12,7 +12,7 @@ from reconfx.formats.builtin import catalogue
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
 from reconfx.runner import results
-from reconfx.runner.job import network_from
+from reconfx.runner.system import network_from
 from reconfx.studies.spec import Cell, Exhibit, Study
 
 Overrides = tuple[str, ...]

@@ -11,9 +11,9 @@ from pytest import approx
 
 import reconfx
 from reconfx.powerflow.grid import grid_of
+from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
 from reconfx.problem.problem import Problem, Stage
-from reconfx.problem.settings import Budget
 
 
 def decoder(network):

@@ -10,7 +10,8 @@ from oracle import toy
 from pytest import approx
 
 import reconfx
-from reconfx.problem.settings import DG, SCENARIOS, Budget, Capacitors, Limits, Objective
+from reconfx.problem.budget import Budget
+from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective
 from reconfx.solvers.registry import BUILT_IN, make_solver
 
 GENERAL = ("exchange", "hs", "ihs", "ghs", "sghs", "ga", "rga", "sa")
