@@ -6,6 +6,7 @@ a hash of all the compiled sources. It lies outside the package, which may be re
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -28,6 +29,8 @@ Array: TypeAlias = Any  # a NumPy array as compiled code sees it
 Slot: TypeAlias = Any  # an unsigned index, which spares Numba's check for negatives
 Record: TypeAlias = Any  # one row of a structured array, with its fields as attributes
 
+_COMPILES = re.compile(rb"from reconfx\.compiled\.\w+ import (?!Array\r?\n)")  # that type alone compiles nothing
+
 # Sums may be reordered, which lets loops vectorise. Infinities and NaNs keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
@@ -42,7 +45,7 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     for source in sorted(PACKAGE.rglob("*.py")):
         text = source.read_bytes()
-        if b"reconfx.compiled" in text or source.parent.name == "compiled":
+        if _COMPILES.search(text) or source.parent.name == "compiled":
             digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     user_id = getattr(os, "getuid", lambda: 0)()

@@ -27,6 +27,7 @@ _BUS_COLUMNS = {
     "vmax_pu": Column("vmax maxvm", _PU),
     "x": Column("xcoord", _PLAIN),
     "y": Column("ycoord", _PLAIN),
+    "source_va_deg": Column("sourceva sourceangle", {"deg": 1.0}),
 }
 _BRANCH_COLUMNS = {
     "branch": Column(
@@ -40,6 +41,8 @@ _BRANCH_COLUMNS = {
     "open": Column("isopen normallyopen tie"),
     "switchable": Column("hasswitch"),
     "max_current_a": Column("maxcurrent imax maxi ampacity", {"a": 1.0, "ka": 1e3}),
+    "max_from_current_a": Column("maxfromcurrent", {"a": 1.0, "ka": 1e3}),
+    "max_kva": Column("max", {"kva": 1.0, "mva": 1e3}),
     "g_us": Column("", {"us": 1.0}),
     "b_us": Column("", {"us": 1.0}),
     "tap": Column("tapratio", _PU),

@@ -20,12 +20,15 @@ def load_network(
     sources: Sequence[Id] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    base_mva: float | None = None,
+    switchable: str | None = None,
+    generators: str | None = None,
 ) -> Network:
     """Load a built-in system by name, a file or folder by path, or a live pandapower net.
 
     The keywords settle what a spreadsheet leaves open; see docs/networks.md.
     """
-    options = ReadOptions(base_kv, sources, encoding, decimal)
+    options = ReadOptions(base_kv, sources, encoding, decimal, base_mva, switchable, generators)
     if isinstance(source, Network):
         return source
     if isinstance(source, str) and source in builtin.catalogue():

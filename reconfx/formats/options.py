@@ -22,6 +22,9 @@ class ReadOptions:
     sources: Sequence[Id] | None = None  # for a single table whose source buses are not evident
     encoding: str | None = None
     decimal: str | None = None
+    base_mva: float | None = None  # of values in per unit
+    switchable: str | None = None  # "all" lets every line change state, whatever switches the file has
+    generators: str | None = None  # "fixed" holds voltage-controlled generators at a fixed P and Q
 
     def __post_init__(self) -> None:
         if self.base_kv is not None:
@@ -32,4 +35,10 @@ class ReadOptions:
             object.__setattr__(self, "sources", tuple(self.sources))
         if self.decimal is not None:
             check_choice("system.decimal", self.decimal, ("point", "comma"))
+        if self.base_mva is not None:
+            check_number("system.base_mva", self.base_mva, 0, above=True)
+        if self.switchable is not None:
+            check_choice("system.switchable", self.switchable, ("all",))
+        if self.generators is not None:
+            check_choice("system.generators", self.generators, ("fixed",))
         check_encoding("system.encoding", self.encoding)

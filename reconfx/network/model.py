@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from reconfx.errors import NetworkError, listing
+from reconfx.network.devices import Element
 from reconfx.network.tables import Branches, Buses, Flags, Id
 from reconfx.network.validation import validate
 
@@ -23,6 +24,7 @@ class Network:
     notes: tuple[str, ...] = ()  # what the reader wants the user to know
     published_sites: Mapping[str, Sequence[Id]] = field(default_factory=dict)
     origin: object = None  # what a reader keeps, so that a solution can be written into the user's own file
+    elements: Mapping[Id, Element] = field(default_factory=dict)  # by branch id, where the file has its own
 
     def __post_init__(self) -> None:
         validate(self)
@@ -39,6 +41,13 @@ class Network:
         """The two buses of a branch."""
         (position,) = self.branches.locate([branch], "branch")
         return self.buses.ids[self.branches.from_bus[position]], self.buses.ids[self.branches.to_bus[position]]
+
+    def element(self, branch: Id) -> Element:
+        """What the user's own file calls this branch."""
+        (position,) = self.branches.locate([branch], "branch")
+        name = self.branches.ids[position]
+        kind = "transformer" if self.branches.transformer[position] else "branch"
+        return self.elements.get(name) or Element(kind, name)
 
     def closed_flags(self, open: Iterable[object] | None = None) -> Flags:
         """The state of every branch when exactly these switchable branches are open."""

@@ -94,6 +94,7 @@ class Buses(_Table):
     vmax_pu: Floats = _column(np.nan)
     x: Floats = _column(np.nan)
     y: Floats = _column(np.nan)
+    source_va_deg: Floats = _column(np.nan)  # NaN where a source's angle against the others is not known
 
     @cached_property
     def is_source(self) -> Flags:
@@ -117,6 +118,8 @@ class Branches(_Table):
     shift_deg: Floats = _column(0.0)
     transformer: Flags = _column(False, np.bool_)
     live_end: Indices = _column(0, np.int64)  # a position in LIVE_ENDS
+    max_from_current_a: Floats = _column(np.nan)  # at the from bus's voltage; there it replaces max_current_a
+    max_kva: Floats = _column(np.nan)  # at either end, at the actual voltage
 
 
 class Graph(Protocol):

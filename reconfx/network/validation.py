@@ -10,7 +10,8 @@ from reconfx.network.tables import LIVE_ENDS, Branches, Buses, Flags, Graph
 
 MAX_BUSES = 1_000_000
 MAX_BRANCHES = 2_000_000
-_MAY_BE_BLANK = {"source_vm_pu", "vmin_pu", "vmax_pu", "x", "y", "max_current_a"}
+RATINGS = ("max_current_a", "max_from_current_a", "max_kva")
+_MAY_BE_BLANK = {"source_vm_pu", "vmin_pu", "vmax_pu", "x", "y", "source_va_deg", *RATINGS}
 
 
 class RowError(NetworkError):
@@ -80,7 +81,8 @@ def _check_branches(branches: Branches, buses: Buses) -> None:
         raise RowError(message, "branch", row, "to_bus")
     _refuse(branches, "r_ohm", branches.r_ohm < 0, "but a resistance cannot be negative")
     _refuse(branches, "g_us", branches.g_us < 0, "but a conductance cannot be negative")
-    _refuse(branches, "max_current_a", branches.max_current_a <= 0, "but must be above 0, or empty for no rating")
+    for rating in RATINGS:
+        _refuse(branches, rating, getattr(branches, rating) <= 0, "but must be above 0, or empty for no rating")
     _refuse(branches, "tap", (branches.tap < 0.5) | (branches.tap > 2), "but an off-nominal ratio must be 0.5 to 2")
     _refuse(branches, "live_end", ~np.isin(branches.live_end, range(len(LIVE_ENDS))), "but must be 0, 1 or 2")
 

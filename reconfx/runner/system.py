@@ -12,7 +12,7 @@ from reconfx.formats.builtin import catalogue
 from reconfx.formats.load import load_network
 from reconfx.network.model import Network
 
-SYSTEM_KEYS = ("name", "path", "base_kv", "sources", "encoding", "decimal")
+SYSTEM_KEYS = ("name", "path", "base_kv", "sources", "encoding", "decimal", "base_mva", "switchable", "generators")
 
 
 @lru_cache(maxsize=64)
