@@ -1,5 +1,6 @@
 """Running a search against the clock."""
 
+import math
 import threading
 import time
 from contextlib import suppress
@@ -10,6 +11,18 @@ from reconfx.problem.problem import BudgetSpentError, Problem
 from reconfx.solvers.base import Solver
 
 _PATIENCE_AFTER_INTERRUPT_S = 1.0
+_TICKS = 250
+_LONGEST_WAIT_S = 0.1  # on Windows, Ctrl-C is seen only between waits
+
+
+def _keep_time(problem: Problem, finished: threading.Event) -> None:
+    """Tell the search how much of its time is gone, and stop it at the end."""
+    seconds, started_s = problem.budget.seconds or math.inf, time.perf_counter()
+    tick_s = min(seconds / _TICKS, _LONGEST_WAIT_S)
+    while not finished.wait(tick_s):
+        problem.arena.time_gone[0] = gone = min((time.perf_counter() - started_s) / seconds, 1.0)
+        if gone == 1:
+            problem.arena.stop[0], tick_s = True, _LONGEST_WAIT_S
 
 
 def timed_search(solver: Solver, problem: Problem, rng: np.random.Generator) -> float:
@@ -29,9 +42,7 @@ def timed_search(solver: Solver, problem: Problem, rng: np.random.Generator) -> 
 
     threading.Thread(target=search, daemon=True).start()
     try:
-        if not finished.wait(problem.budget.seconds):
-            problem.arena.stop[0] = True
-            finished.wait()
+        _keep_time(problem, finished)
     except BaseException:
         problem.arena.stop[0] = True
         finished.wait(_PATIENCE_AFTER_INTERRUPT_S)

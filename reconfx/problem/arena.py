@@ -9,8 +9,8 @@ from reconfx.compiled.jit import Array, Slot, inlined, record, step
 from reconfx.powerflow.circuit import P_DEMAND, PARENT_AT, Q_DEMAND, Circuit, P, Q, R
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import limit_violation, solve_topology, voltage_deviation
+from reconfx.problem.budget import UNLIMITED
 
-UNLIMITED = 2**62
 UNSOLVED = 1e4  # the least violation of a case that does not converge
 INFEASIBLE = 1e12  # the least score of a case that breaks a limit
 TRACE_LENGTH = 1024
@@ -36,12 +36,23 @@ class Arena(Bundle):
     units: Array  # likewise
     trace: Array  # evaluations and objective, at each feasible improvement
     stop: Array  # one flag, which another thread may raise
+    time_gone: Array  # one share from 0 to 1, which that thread keeps up
 
 
 @inlined
 def is_spent(arena: Arena) -> bool:
     ledger = arena.ledger[0]
     return ledger.evaluations >= arena.rules[0].max_evaluations or (arena.stop[0] and ledger.evaluations > 0)
+
+
+@inlined
+def progress(arena: Arena, set_aside: int, ahead: int) -> float:
+    """The share of the budget that is gone, by whichever of count and clock is further.
+
+    The count leaves out the first `set_aside` evaluations, and takes in `ahead` that are about to be made.
+    """
+    counted = (arena.ledger[0].evaluations + ahead - set_aside) / max(arena.rules[0].max_evaluations - set_aside, 1)
+    return max(counted, arena.time_gone[0])
 
 
 @inlined

@@ -12,8 +12,8 @@ from reconfx.compiled.jit import Array, kernel
 from reconfx.network.tables import Floats, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of
-from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, UNLIMITED, Arena, assess
-from reconfx.problem.budget import Budget
+from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, Arena, assess
+from reconfx.problem.budget import UNLIMITED, Budget
 from reconfx.problem.case import Case, Units
 from reconfx.problem.encoding import Encoding, assess_vector, build_encoding
 
@@ -87,7 +87,7 @@ class Problem:
         placed = np.zeros((2, units.count), UNIT)
         placed["node"] = self._sites
         open_edges = np.array([self.stage.open_edges] * 2, dtype=np.uint32)
-        return Arena(circuit, rules, ledger, open_edges, placed, np.empty((TRACE_LENGTH, 2)), stop)
+        return Arena(circuit, rules, ledger, open_edges, placed, np.empty((TRACE_LENGTH, 2)), stop, np.zeros(1))
 
     @cached_property
     def _encoded(self) -> tuple[Encoding, Floats]:
@@ -116,6 +116,11 @@ class Problem:
     def evaluations(self) -> int:
         """Public: how many have been spent."""
         return int(self.arena.ledger[0]["evaluations"])
+
+    @property
+    def progress(self) -> float:
+        """Public: the share of the budget that is gone, from 0 to 1, by whichever of count and clock is further."""
+        return max(self.evaluations / (self.budget.evaluations or UNLIMITED), float(self.arena.time_gone[0]))
 
     @property
     def done(self) -> bool:

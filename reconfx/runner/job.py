@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +57,7 @@ class Job:
     def stored_config(self) -> dict[str, Any]:
         """The config with its defaults resolved, and without any password."""
         config = copy.deepcopy(dict(self.config))
-        config["budget"], config["output"] = asdict(self.budget), str(self.folder)
+        config["budget"], config["output"] = self.budget.to_json(), str(self.folder)
         config["plots"] = self.is_tracked if config["plots"] is None else config["plots"]
         if self.case.plan.units:
             config["siting"]["rule"] = self.case.siting_rule if not self.case.siting.buses else "auto"

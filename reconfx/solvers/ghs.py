@@ -6,7 +6,7 @@ import numpy as np
 
 from reconfx.checks import check_count, check_number
 from reconfx.compiled.jit import Array, kernel
-from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.arena import Arena, is_spent, progress
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
@@ -41,8 +41,7 @@ def _improvise(
     score_all(arena, encoding, memory)
     best, worst = best_and_worst(memory.scores)
     while not is_spent(arena):
-        progress = (arena.ledger[0].evaluations + 1 - size) / (arena.rules[0].max_evaluations - size)
-        par = par_min + (par_max - par_min) * progress
+        par = par_min + (par_max - par_min) * progress(arena, size, 1)
         for variable in range(len(harmony)):
             if uniform(dice) >= hmcr:
                 harmony[variable] = uniform(dice)

@@ -7,7 +7,7 @@ import numpy as np
 
 from reconfx.checks import check_count, check_number
 from reconfx.compiled.jit import Array, kernel
-from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.arena import Arena, is_spent, progress
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
@@ -37,31 +37,30 @@ class ImprovedHarmonySearch(CompiledSolver):
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
         memory = random_population(problem, self.hms, rng)
         ends = tuple(float(end) for end in (self.par_min, self.par_max, self.bandwidth_min, self.bandwidth_max))
-        improvisations = max((problem.budget.evaluations or 0) - self.hms, 1)
-        _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), float(self.hmcr), ends, improvisations)
-        made = np.unique(np.linspace(0, max(problem.evaluations - self.hms, 0), _POINTS_RECORDED + 1).astype(int))
-        points = [(self.hms + count, *schedule(ends, count / improvisations)) for count in made.tolist()]
+        gone = _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), float(self.hmcr), ends)
+        total = max(problem.evaluations - self.hms, 0)
+        made = np.unique(np.linspace(0, total, _POINTS_RECORDED + 1).astype(int))
+        points = [(self.hms + count, *schedule(ends, gone * count / max(total, 1))) for count in made.tolist()]
         problem.series["par"] = [[count, par] for count, par, _ in points]
         problem.series["bandwidth"] = [[count, bandwidth] for count, _, bandwidth in points]
 
 
 @kernel
-def schedule(ends: tuple[float, ...], progress: float) -> tuple[float, float]:
-    """PAR and the bandwidth, as `progress` goes from 0 to 1."""
+def schedule(ends: tuple[float, ...], gone: float) -> tuple[float, float]:
+    """PAR and the bandwidth, as `gone` goes from 0 to 1."""
     par_min, par_max, bandwidth_min, bandwidth_max = ends
-    bandwidth = bandwidth_max * math.exp(math.log(bandwidth_min / bandwidth_max) * progress)
-    return par_min + (par_max - par_min) * progress, bandwidth
+    bandwidth = bandwidth_max * math.exp(math.log(bandwidth_min / bandwidth_max) * gone)
+    return par_min + (par_max - par_min) * gone, bandwidth
 
 
 @kernel
-def _improvise(
-    arena: Arena, encoding: Encoding, memory: Population, dice: Array, hmcr: float, ends: tuple, improvisations: int
-) -> None:
+def _improvise(arena: Arena, encoding: Encoding, memory: Population, dice: Array, hmcr: float, ends: tuple) -> float:
+    """Return how far the schedule got."""
     size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
     score_all(arena, encoding, memory)
     best, worst = best_and_worst(memory.scores)
     while not is_spent(arena):
-        par, bandwidth = schedule(ends, (arena.ledger[0].evaluations + 1 - size) / improvisations)
+        par, bandwidth = schedule(ends, progress(arena, size, 1))
         for variable in range(len(harmony)):
             if uniform(dice) < hmcr:
                 harmony[variable] = memory.vectors[below(dice, size), variable]
@@ -70,3 +69,4 @@ def _improvise(
             else:
                 harmony[variable] = uniform(dice)
         best, worst = replace_worst(memory, assess_vector(arena, encoding, harmony), best, worst)
+    return progress(arena, size, 0)

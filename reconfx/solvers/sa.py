@@ -21,7 +21,7 @@ _SMALLEST_SIZE_MOVE = 1e-3  # of the largest size
 @dataclass(frozen=True)
 class SimulatedAnnealing(CompiledSolver):
     initial_acceptance: float = 0.8  # of a typical uphill move, which sets the first temperature
-    final_temperature_ratio: float = 1e-4  # reached when the evaluations are spent
+    final_temperature_ratio: float = 1e-4  # reached when the budget is spent
     calibration_moves: int = 50
 
     def __post_init__(self) -> None:
@@ -99,6 +99,7 @@ def _anneal(
     ties = arena.open_edges.shape[1] if rules.reconfigures else 0
     cooling = final_ratio ** (1 / max(rules.max_evaluations - calibration_moves, 1))
     energy, temperature, uphill_moves, log_rise = _energy(arena), 0.0, 0, 0.0
+    first_temperature, time_gone = 0.0, 0.0
     _remember_tree(arena, tree)
     while not is_spent(arena):
         pick = below(dice, ties + arena.units.shape[1])
@@ -121,8 +122,11 @@ def _anneal(
 
         if temperature > 0:
             temperature *= cooling
+            if arena.time_gone[0] > time_gone:  # the clock has ticked, and may be further than the count
+                time_gone = arena.time_gone[0]
+                temperature = min(temperature, first_temperature * final_ratio**time_gone)
             continue
         if energy * (1 + 1e-9) < trial < 1e30:  # the geometric mean, since rises span orders of magnitude
             uphill_moves, log_rise = uphill_moves + 1, log_rise + math.log(trial - energy)
         if uphill_moves and arena.ledger[0].evaluations > calibration_moves:
-            temperature = math.exp(log_rise / uphill_moves) / -math.log(initial_acceptance)
+            first_temperature = temperature = math.exp(log_rise / uphill_moves) / -math.log(initial_acceptance)

@@ -6,7 +6,7 @@ import numpy as np
 
 from reconfx.checks import check_count, check_number
 from reconfx.compiled.jit import Array, Record, inlined, kernel, record
-from reconfx.problem.arena import Arena, is_spent
+from reconfx.problem.arena import Arena, is_spent, progress
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
@@ -61,9 +61,9 @@ def _compose(memory: Population, best: int, dice: Array, hmcr: float, par: float
 
 
 @inlined
-def _note_means(history: Array, rows: int, evaluations: int, means: Record) -> int:
-    """Once the history is full, its last row holds the latest."""
-    row = min(rows, len(history) - 1)
+def _note_means(history: Array, rows: int, evaluations: int, gone: float, means: Record) -> int:
+    """Where there are more periods than rows, the latest row is written over until its share of the run is gone."""
+    row = min(rows, int(gone * (len(history) - 1)) + 1, len(history) - 1)
     history[row, 0], history[row, 1], history[row, 2] = evaluations, means.hmcr_mean, means.par_mean
     return row + 1
 
@@ -75,12 +75,12 @@ def _improvise(
     now, ledger, size = settings[0], arena.ledger[0], len(memory.scores)
     score_all(arena, encoding, memory)
     best, worst = best_and_worst(memory.scores)
-    rows = _note_means(history, 0, ledger.evaluations, now)
+    rows = _note_means(history, 0, ledger.evaluations, 0.0, now)
     successes, hmcr_sum, par_sum = 0, 0.0, 0.0
     while not is_spent(arena):
         hmcr = clip(now.hmcr_mean + now.hmcr_sd * normal(dice), now.hmcr_min, 1.0)
         par = clip(now.par_mean + now.par_sd * normal(dice), 0.0, 1.0)
-        first_half_gone = min(2 * (ledger.evaluations - size) / (arena.rules[0].max_evaluations - size), 1.0)
+        first_half_gone = min(2 * progress(arena, size, 0), 1.0)
         bandwidth = now.bandwidth_max - (now.bandwidth_max - now.bandwidth_min) * first_half_gone
         _compose(memory, best, dice, hmcr, par, bandwidth)
         score = assess_vector(arena, encoding, memory.vectors[size])
@@ -91,5 +91,5 @@ def _improvise(
             if successes:
                 now.hmcr_mean, now.par_mean = hmcr_sum / successes, par_sum / successes
             successes, hmcr_sum, par_sum = 0, 0.0, 0.0
-            rows = _note_means(history, rows, ledger.evaluations, now)
+            rows = _note_means(history, rows, ledger.evaluations, progress(arena, size, 0), now)
     return rows
