@@ -37,6 +37,7 @@ jobs: null # all cores
 output: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
 resume: false
 plots: null # on, except with tracking=none
+report: null # report.html; on for a single job on your own file
 plan: true
 export: null # pandapower, matpower, native or xlsx; a pandapower file is always written back
 

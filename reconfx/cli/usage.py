@@ -4,6 +4,7 @@ COMMANDS = {
     "evaluate": "solve one power flow",
     "check": "summarise a network file and its problems",
     "convert": "translate a network to another format",
+    "report": "write a job's page: map, plan and voltages",
     "compare": "statistics, tables and plots from results",
     "reproduce": "regenerate the tables of published studies",
     "audit": "recompute a table of printed results",
@@ -37,7 +38,7 @@ keys (the first value is the default):
   budget.     evaluations seconds
   powerflow   distflow bibc constant_matrix
   runner      local dask          tracking   mlflow none
-  runs=10 seed=0 jobs output resume=false plots plan=true export
+  runs=10 seed=0 jobs output resume=false plots report plan=true export
 
 commands:
 {_COMMAND_LINES}

@@ -25,6 +25,7 @@ class Network:
     published_sites: Mapping[str, Sequence[Id]] = field(default_factory=dict)
     origin: object = None  # what a reader keeps, so that a solution can be written into the user's own file
     elements: Mapping[Id, Element] = field(default_factory=dict)  # by branch id, where the file has its own
+    warnings: tuple[str, ...] = ()  # readings that look wrong, each with the setting that would put it right
 
     def __post_init__(self) -> None:
         validate(self)

@@ -31,6 +31,8 @@ _OTHER_KEYS = (
     "algo", "siting", "dg", "capacitors", "limits", "objective", "budget", "runs", "seed", "jobs", "output", "resume",
     "plots", "plan", "export",
 )  # fmt: skip
+# A primary config of the user's own may be older than these keys.
+_OPTIONAL_KEYS = ("report",)
 _MOST_RUNS = 10_000_000
 
 
@@ -78,7 +80,7 @@ def case_from(config: Mapping[str, Any]) -> Case:
 
 
 def check_config(config: Mapping[str, Any]) -> None:
-    check_keys("", config, [*_GROUP_KEYS, *_OTHER_KEYS])
+    check_keys("", config, [*_GROUP_KEYS, *_OTHER_KEYS, *_OPTIONAL_KEYS])
     if absent := [key for key in (*_GROUP_KEYS, *_OTHER_KEYS) if key not in config]:
         raise ConfigError(f"the config lacks {', '.join(absent)}.")
     for group, keys in _GROUP_KEYS.items():
@@ -92,8 +94,8 @@ def check_config(config: Mapping[str, Any]) -> None:
     check_count("seed", config["seed"])
     if config["jobs"] not in (None, -1):
         check_count("jobs", config["jobs"], 1, 4096)
-    for key in ("resume", "plan", "plots"):
-        check_flag(key, bool(config[key]) if key == "plots" and config[key] is None else config[key])
+    for key in ("resume", "plan", *(key for key in ("plots", "report") if config.get(key) is not None)):
+        check_flag(key, config[key])
     if config["export"] is not None:
         check_choice("export", config["export"], FILE_NAMES)
 
