@@ -79,6 +79,8 @@ class Limits:
     max_current_a: float | None = None  # on every branch but transformers
     max_switchings: int | None = None
     from_network: bool = True  # false drops the voltage limits and ratings that came with the network
+    max_loading_percent: float | None = None  # of each rating
+    allow_backfeed: bool = False  # whether a lower voltage level may feed a higher one that it does not feed at present
 
     def __post_init__(self) -> None:
         if self.vmin_pu is not None:
@@ -89,7 +91,10 @@ class Limits:
             check_number("limits.max_current_a", self.max_current_a, 0, above=True)
         if self.max_switchings is not None:
             check_count("limits.max_switchings", self.max_switchings)
+        if self.max_loading_percent is not None:
+            check_number("limits.max_loading_percent", self.max_loading_percent, 1, 1000, above=True)
         check_flag("limits.from_network", self.from_network)
+        check_flag("limits.allow_backfeed", self.allow_backfeed)
 
 
 @dataclass(frozen=True)
