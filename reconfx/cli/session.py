@@ -20,17 +20,19 @@ from reconfx.tracking.tracker import Tracker
 
 @dataclass
 class Tally:
-    """What became of the jobs. It is plain text, so that a launcher can send it back."""
+    """What became of the jobs. It is plain data, so that a launcher can send it back."""
 
     finished: int = 0
     skipped: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)
+    summaries: dict[Path, dict[str, Any]] = field(default_factory=dict)  # as in results.json, by the job's folder
 
     def add(self, other: "Tally") -> None:
         self.finished += other.finished
         self.skipped += other.skipped
         self.failures += other.failures
+        self.summaries |= other.summaries
 
     def conclude(self) -> int:
         """Print what went wrong, and return the exit code."""
@@ -81,6 +83,8 @@ class _Reporter(Listener):
     def finished(self, outcome: Outcome) -> None:
         self.tally.finished += not outcome.errors
         self.tally.failures += [f"{outcome.job.name}: {error}" for error in outcome.errors]
+        if outcome.store:
+            self.tally.summaries[outcome.job.folder] = outcome.store.header["summary"]
         self.show(outcome)
 
     def close(self) -> None:

@@ -13,10 +13,13 @@ from typing import Any
 from reconfx.errors import ReconfxError
 from reconfx.planning.run import Run
 from reconfx.problem.settings import SCENARIOS
+from reconfx.runner.defaults import with_defaults
 
 FORMAT = 1
 RESULTS, JOURNAL = "results.json", "journal.jsonl"
 RUNS_BEGIN, RUNS_END = '  "runs": [\n', "  ]\n"
+_PROBLEM_SECTIONS = ("scenario", "load", "limits", "objective")
+_METHOD_SECTIONS = ("algo", "powerflow", "budget")
 _DAMAGE = (AttributeError, KeyError, RecursionError, TypeError, ValueError)
 
 
@@ -84,7 +87,7 @@ def read_file(path: Path) -> Result:
         if header["format"] > FORMAT:
             raise ReconfxError(f"{path}: has format {header['format']}, from a newer reconfx. Upgrade to read it.")
         header.pop("runs", None)
-        problem_settings(header), method_settings(header)
+        _stored_problem(header), _stored_method(header)
     except _DAMAGE as error:
         raise _damaged(path, error) from None
     return Result(path, header, streams)
@@ -117,13 +120,30 @@ def _flat(config: Mapping[str, Any], sections: Iterable[str]) -> dict[str, Any]:
     return {f"{section}.{key}": value for section in sections for key, value in config.get(section, {}).items()}
 
 
-def problem_settings(header: Mapping[str, Any]) -> dict[str, Any]:
-    """All that defines the problem, and nothing that has no effect in its scenario."""
+def _stored_problem(header: Mapping[str, Any]) -> dict[str, Any]:
     config = header["config"]
     units = SCENARIOS[config["scenario"]["name"]].units
-    sections = ["scenario", "load", "limits", "objective", *(["siting", units] if units else [])]
+    sections = [*_PROBLEM_SECTIONS, *(["siting", units] if units else [])]
     return {"network": header["network"]["sha256"]} | _flat(config, sections)
 
 
+def _stored_method(header: Mapping[str, Any]) -> dict[str, Any]:
+    return {"algo.name": header["config"]["algo"]["name"]} | _flat(header["config"], _METHOD_SECTIONS)
+
+
+def whole_problem(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A problem's settings, with the default for each key and section that came after they were stored."""
+    return with_defaults(stored, _PROBLEM_SECTIONS)
+
+
+def whole_method(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return with_defaults(stored, _METHOD_SECTIONS)
+
+
+def problem_settings(header: Mapping[str, Any]) -> dict[str, Any]:
+    """All that defines the problem, and nothing that has no effect in its scenario."""
+    return whole_problem(_stored_problem(header))
+
+
 def method_settings(header: Mapping[str, Any]) -> dict[str, Any]:
-    return {"algo.name": header["config"]["algo"]["name"]} | _flat(header["config"], ["algo", "powerflow", "budget"])
+    return whole_method(_stored_method(header))

@@ -19,7 +19,7 @@ from reconfx.runner.results import JOURNAL, RESULTS
 from reconfx.runner.summary import Summary
 
 _FSYNC_INTERVAL_S = 1.0  # a written line already survives the process; this bounds what a power cut can take
-_DERIVED_FILES = ("plan.csv", "diagram.png", "diagram.svg", "profile.png", "profile.svg")
+_DERIVED_FILES = ("plan.csv", "report.html", "diagram.png", "diagram.svg", "profile.png", "profile.svg")
 
 
 @contextmanager
@@ -62,16 +62,28 @@ class Store:
                     self.summary.add(run)
         self.resumed = len(done)
         self.missing = [seed for seed in job.seeds if seed not in done]
+        self.other_versions = self._record_versions(self._earlier.header, done) if self._earlier else {}
+
+    def _record_versions(self, earlier: Mapping[str, Any], seeds: set[int]) -> dict[str, list[int]]:
+        """The seeds that other versions of reconfx computed, by version. The header keeps them for later resumes."""
+        by_version: dict[str, list[int]] = dict(earlier.get("seeds_by_version", {}))
+        if unlisted := seeds.difference(*by_version.values()):
+            version = str(earlier.get("versions", {}).get("reconfx", "unknown"))
+            by_version[version] = sorted({*by_version.get(version, ()), *unlisted})
+        by_version.pop(self.header["versions"]["reconfx"], None)
+        if by_version:
+            self.header["seeds_by_version"] = by_version
+        return by_version
 
     def _check_unchanged(self, earlier: results.Result) -> None:
         old, new = _identity(earlier.header), _identity(self.header)
         changed = [
-            "the network" if key == "network" else f"{key} ({old[key]}, now {new[key]})"
-            for key in old
-            if key in new and old[key] != new[key]
+            "the network" if key == "network" else f"{key} ({old.get(key, 'unset')}, now {new.get(key, 'unset')})"
+            for key in old | new
+            if old.get(key) != new.get(key)
         ]
-        if "algo._target_" in old | new:  # a built-in method may gain parameters; a user's must keep its own
-            changed += sorted(key for key in old.keys() ^ new.keys() if key.startswith("algo."))
+        if old["algo.name"] != new["algo.name"]:  # their parameters then differ as a matter of course
+            changed = [text for text in changed if text.startswith("algo.name") or not text.startswith("algo.")]
         if changed:
             raise ReconfxError(
                 f"{earlier.path}: cannot resume, because {listing(changed)} changed. Give another output folder."

@@ -14,6 +14,7 @@ from reconfx.runner import pool
 from reconfx.runner.job import Job
 from reconfx.runner.outputs import write_outputs
 from reconfx.runner.store import Store
+from reconfx.version import __version__
 
 
 @dataclass
@@ -52,6 +53,11 @@ def _finish(store: Store) -> Outcome:
         outcome.notes.append(
             f"the earlier results in this folder are now {store.set_aside.name}; resume=true adds to them instead."
         )
+    outcome.notes += [
+        f"{len(seeds)} of these runs came from reconfx {version}, and this is {__version__}, whose results may differ. "
+        "To compute them anew, leave out resume=true."
+        for version, seeds in store.other_versions.items()
+    ]
     if store.summary.best:
         try:
             outcome.plan, notes = write_outputs(store.job, store.summary.best)

@@ -68,7 +68,8 @@ def tags(header: Mapping[str, Any], kind: str) -> dict[str, str]:
 
 def read_identity(run_tags: Mapping[str, str]) -> list[Any]:
     count = sum(key.startswith(f"{IDENTITY_TAG}.") for key in run_tags)
-    return json.loads("".join(run_tags[f"{IDENTITY_TAG}.{n}"] for n in range(count)))
+    system, problem, method = json.loads("".join(run_tags[f"{IDENTITY_TAG}.{n}"] for n in range(count)))
+    return [system, results.whole_problem(problem), results.whole_method(method)]
 
 
 def solution_tags(run: Run) -> dict[str, str]:
