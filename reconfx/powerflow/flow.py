@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,31 @@ from reconfx.errors import ConfigError
 from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id
-from reconfx.powerflow import circuit as rows
-from reconfx.powerflow.circuit import TIGHT_TOLERANCE, Circuit, build_circuit
+from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches
+from reconfx.powerflow.meshed import solve_meshed
 from reconfx.powerflow.solve import solve_one
+from reconfx.powerflow.solved import BranchPhasors, SolvedTree
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
     """A solved case. Arrays follow `network.buses.ids` and `network.branches.ids`.
 
-    If it did not converge, `loss_kw` is infinite and every other figure is NaN.
+    If it did not converge, `loss_kw` is infinite and every other figure is NaN. A dark bus has NaN for its voltage.
     """
 
     network: Network
     loss_kw: float
     vm_pu: Floats = field(repr=False)
-    current_a: Floats = field(repr=False)  # at the end that carries more
+    current_a: Floats = field(repr=False)  # at the end that carries more, referred to the to bus's voltage
     branch_loss_kw: Floats = field(repr=False)
+    from_current_a: Floats = field(repr=False)  # each as an ammeter at that end would read it
+    to_current_a: Floats = field(repr=False)
+    apparent_kva: Floats = field(repr=False)  # at the end that carries more
+    closed: Flags = field(repr=False)
+    radial: bool = field(repr=False)  # every bus has exactly one feed
+    tree: SolvedTree | None = field(default=None, repr=False)  # if it is radial and converged
 
     @property
     def converged(self) -> bool:
@@ -38,15 +46,19 @@ class Flow:
 
     @property
     def vmin_pu(self) -> float:
-        return float(self.vm_pu.min())
+        return float(np.fmin.reduce(self.vm_pu))
 
     @property
     def vmax_pu(self) -> float:
-        return float(self.vm_pu.max())
+        return float(np.fmax.reduce(self.vm_pu))
 
     @property
     def vmin_bus(self) -> Id | None:
-        return self.network.buses.ids[int(self.vm_pu.argmin())] if self.converged else None
+        return self.network.buses.ids[int(np.nanargmin(self.vm_pu))] if self.converged else None
+
+    @property
+    def vmax_bus(self) -> Id | None:
+        return self.network.buses.ids[int(np.nanargmax(self.vm_pu))] if self.converged else None
 
     @property
     def line_loss_kw(self) -> float:
@@ -56,27 +68,13 @@ class Flow:
     def transformer_loss_kw(self) -> float:
         return float(self.branch_loss_kw @ self.network.branches.transformer)
 
-
-@dataclass(frozen=True)
-class SolvedTree:
-    """A circuit's last solution, by node and in per unit. Sources have -1 for their parent and edge."""
-
-    parent: Array
-    edge: Array
-    arriving: Array  # complex power out of the series impedance that feeds the node
-    vm: Array
-
-    @classmethod
-    def read(cls, circuit: Circuit) -> "SolvedTree":
-        slots, values = circuit.slots.astype(np.int64), circuit.values
-        slot_of = circuit.links[1]["slot"]
-        fed = slot_of < circuit.options[0]["load_slots"]
-        return cls(
-            parent=np.where(fed, slots[rows.NODE_AT, slots[rows.PARENT_AT, slot_of]], -1),
-            edge=np.where(fed, slots[rows.EDGE_AT, slot_of], -1),
-            arriving=np.where(fed, values[rows.P, slot_of] + 1j * values[rows.Q, slot_of], 0),
-            vm=np.sqrt(np.abs(values[rows.V2, slot_of] / values[rows.SCALE, slot_of])),
-        )
+    @cached_property
+    def loading_percent(self) -> Floats:
+        """Against the tightest of a branch's ratings, or NaN if it has none."""
+        branches = self.network.branches
+        current_a = np.where(np.isnan(branches.max_from_current_a), self.current_a, self.to_current_a)
+        by_current = np.fmax(current_a / branches.max_current_a, self.from_current_a / branches.max_from_current_a)
+        return 100 * np.fmax(by_current, self.apparent_kva / branches.max_kva)
 
 
 def kvar_per_kw(power_factor: float) -> float:
@@ -92,73 +90,95 @@ def evaluate(
     *,
     dg_power_factor: float = 1.0,
     powerflow: str = "distflow",
+    meshed: bool = False,
 ) -> Flow:
-    """Solve one case. `open` lists every open switch, and defaults to the network's own states."""
+    """Solve one case. `open` lists every open switch, and defaults to the network's own states.
+
+    A loop or an unfed bus is refused, unless `meshed` is true.
+    """
+    demand = demand_of(network, load, dg_kw, capacitor_kvar, dg_power_factor)
+    return solve_state(network, network.closed_flags(open), demand, powerflow, meshed=meshed)
+
+
+def demand_of(
+    network: Network,
+    load: float = 1.0,
+    dg_kw: Mapping[Any, float] | None = None,
+    capacitor_kvar: Mapping[Any, float] | None = None,
+    dg_power_factor: float = 1.0,
+) -> Array:
+    """The complex power that each bus draws, per unit, less what is generated there."""
     check_number("load", load, 0)
     check_number("dg.power_factor", dg_power_factor, 0, 1, above=True)
-    closed = network.closed_flags(open)
-    circuit = build_circuit(network, load, powerflow, TIGHT_TOLERANCE)
-    _inject(network, circuit, "dg_kw", dg_kw, complex(1, kvar_per_kw(dg_power_factor)))
-    _inject(network, circuit, "capacitor_kvar", capacitor_kvar, 1j)
+    buses = network.buses
+    kva = load * buses.p_kw - buses.gen_kw + 1j * (load * buses.q_kvar - buses.gen_kvar)
+    units = (("dg_kw", dg_kw, complex(1, kvar_per_kw(dg_power_factor))), ("capacitor_kvar", capacitor_kvar, 1j))
+    for key, sizes, power in units:
+        if sizes is None:
+            continue
+        if not isinstance(sizes, Mapping):
+            raise ConfigError(f"{key} must map buses to sizes, such as {{32:210}}, not {sizes!r}.")
+        for node, (bus, size) in zip(buses.locate(sizes, "bus"), sizes.items(), strict=True):
+            check_number(f"{key} at bus {bus}", size, 0)
+            kva[node] -= size * power
+    return kva / BASE_KVA
 
-    grid = grid_of(network)
+
+def solve_state(network: Network, closed: Flags, demand: Array, method: str = "distflow", *, meshed: bool) -> Flow:
+    closed, grid = closed.copy(), grid_of(network)
+    circuit = build_circuit(network, 0.0, method, TIGHT_TOLERANCE)
+    circuit.nodes["p"], circuit.nodes["q"] = demand.real, demand.imag
     open_edges = grid.open_edges(closed)
     loss_kw = solve_one(circuit, open_edges) if len(open_edges) == len(grid.start_open) else math.inf
-    if math.isinf(loss_kw):
+    if math.isfinite(loss_kw):
+        tree = SolvedTree.read(circuit)
+        return Flow(
+            network, loss_kw, tree.vm, *_branch_results(network, closed, tree.vm, tree.phasors(network)), closed, True,
+            tree,
+        )  # fmt: skip
+    if not meshed:
         topology.check_radial(network, closed)
-        unknown = np.full(len(network.branches), np.nan)
-        return Flow(network, loss_kw, np.full(len(network.buses), np.nan), unknown, unknown)
-    tree = SolvedTree.read(circuit)
-    return Flow(network, loss_kw, tree.vm, *_branch_results(network, closed, tree))
+    _, loops, unfed = topology.span(network, np.flatnonzero(closed & topology.usable_branches(network)).tolist())
+    fed = np.ones(len(network.buses), dtype=bool)
+    fed[unfed] = False
+    return meshed_flow(network, closed, demand, fed) if loops or unfed else _unsolved(network, closed, radial=True)
 
 
-def _inject(network: Network, circuit: Circuit, key: str, sizes: Mapping[Any, float] | None, power: complex) -> None:
-    if sizes is None:
-        return
-    if not isinstance(sizes, Mapping):
-        raise ConfigError(f"{key} must map buses to sizes, such as {{32:210}}, not {sizes!r}.")
-    for node, (bus, size) in zip(network.buses.locate(sizes, "bus"), sizes.items(), strict=True):
-        check_number(f"{key} at bus {bus}", size, 0)
-        circuit.nodes["p"][node] -= size * power.real / BASE_KVA
-        circuit.nodes["q"][node] -= size * power.imag / BASE_KVA
+def meshed_flow(network: Network, closed: Flags, demand: Array, among: Flags) -> Flow:
+    """The flow of the buses `among`, which must be fed and include the sources. The others are left dark."""
+    if (solution := solve_meshed(network, closed, demand, among)) is None:
+        return _unsolved(network, closed, radial=False)
+    vm = np.abs(solution[0])
+    results = _branch_results(network, closed, vm, solution[1])
+    return Flow(network, float(results[1].sum()), np.where(among, vm, np.nan), *results, closed, False)
 
 
-def _series_currents(network: Network, tree: SolvedTree) -> tuple[Array, Array, Array]:
-    """For each closed branch, the phasors at both ends of its impedance and the current from one to the other."""
-    grid, branches, impedance = grid_of(network), network.branches, per_unit_branches(network).impedance
-    fed = np.flatnonzero(tree.edge >= 0)
-    edges, branch = grid.edges[tree.edge[fed]], grid.branch_of_edge[tree.edge[fed]]
-    forward = edges["end"] == fed
-    # Angles matter only within a branch, so the fed end of each is taken as real.
-    fed_vm = np.where(forward, tree.vm[fed], tree.vm[fed] / branches.tap[branch])
-    inward = tree.arriving[fed].conjugate() / fed_vm
-    feeding = fed_vm + (edges["r"] + 1j * edges["x"]) * inward
-    start, end, current = np.zeros((3, len(branches)), dtype=complex)
-    start[branch], end[branch] = np.where(forward, feeding, fed_vm), np.where(forward, fed_vm, feeding)
-    current[branch] = np.where(forward, inward, -inward)
-    for group in grid.parallel_groups:
-        lead, ideal = group[0], impedance[group] == 0
-        aligned = branches.from_bus[group] == branches.from_bus[lead]
-        at_from, at_to = start[lead] * branches.tap[lead], end[lead]
-        start[group] = np.where(aligned, at_from, at_to) / branches.tap[group]
-        end[group] = np.where(aligned, at_to, at_from)
-        if ideal.any():
-            current[group] = np.where(aligned, 1, -1) * current[lead] * ideal / ideal.sum()
-        else:
-            current[group] = (start[group] - end[group]) / impedance[group]
-    return start, end, current
+def _unsolved(network: Network, closed: Flags, radial: bool) -> Flow:
+    unknown = np.full(len(network.branches), np.nan)
+    vm_pu = np.full(len(network.buses), np.nan)
+    return Flow(network, math.inf, vm_pu, unknown, unknown, unknown, unknown, unknown, closed, radial)
 
 
-def _branch_results(network: Network, closed: Flags, tree: SolvedTree) -> tuple[Floats, Floats]:
-    branches, per_unit = network.branches, per_unit_branches(network)
-    start, end, series = _series_currents(network, tree)
-    shunt = per_unit.half_shunt
-    current = np.maximum(np.abs(series + shunt * start), np.abs(series - shunt * end))
-    loss = per_unit.impedance.real * np.abs(series) ** 2 + shunt.real * (np.abs(start) ** 2 + np.abs(end) ** 2)
-    live_vm = np.select(
-        [closed, branches.live_end == LIVE_ENDS.index("from"), branches.live_end == LIVE_ENDS.index("to")],
-        [0.0, tree.vm[branches.from_bus] / branches.tap, tree.vm[branches.to_bus]],
+def _branch_results(
+    network: Network, closed: Flags, vm: Floats, phasors: BranchPhasors
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The five arrays of a Flow that follow the branches, in their order."""
+    branches, per_unit, base_kv = network.branches, per_unit_branches(network), network.buses.base_kv
+    start_vm, end_vm, shunt = vm[branches.from_bus] / branches.tap, vm[branches.to_bus], per_unit.half_shunt
+    idle_start_vm = start_vm * (~closed & (branches.live_end == LIVE_ENDS.index("from")))
+    idle_end_vm = end_vm * (~closed & (branches.live_end == LIVE_ENDS.index("to")))
+    at_start = np.abs(phasors.series + shunt * phasors.start + per_unit.idle_shunt * idle_start_vm)
+    at_end = np.abs(phasors.series - shunt * phasors.end + per_unit.idle_shunt * idle_end_vm)
+    loss = (
+        per_unit.impedance.real * np.abs(phasors.series) ** 2
+        + shunt.real * closed * (start_vm**2 + end_vm**2) * (phasors.end != 0)
+        + per_unit.idle_shunt.real * (idle_start_vm + idle_end_vm) ** 2
     )
-    current += np.abs(per_unit.idle_shunt) * live_vm
-    loss += per_unit.idle_shunt.real * live_vm**2
-    return current * per_unit.base_current_a, loss * BASE_KVA
+    across = base_kv[branches.to_bus] / base_kv[branches.from_bus] / branches.tap
+    return (
+        np.maximum(at_start, at_end) * per_unit.base_current_a,
+        loss * BASE_KVA,
+        at_start * per_unit.base_current_a * across,
+        at_end * per_unit.base_current_a,
+        np.maximum(at_start * start_vm, at_end * end_vm) * BASE_KVA,
+    )
