@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+import numpy as np
+
 from reconfx.errors import NetworkError
 from reconfx.files import write_text
 from reconfx.formats import native
@@ -27,6 +29,8 @@ def save_network(network: Network, path: str | os.PathLike[str], run: Solved | N
             write_text(target, write_back.edited_document(network.origin, network, solution))
         else:
             write_text(target, build.new_document(solution.applied_to(network)))
+            if np.isfinite(network.branches.max_kva).any():
+                return ["ratings in kVA became currents, at the nominal voltage."]
     elif suffix in (".m", ".mat"):
         from reconfx.formats.matpower.write import write_case
 

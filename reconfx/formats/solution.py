@@ -1,12 +1,14 @@
-"""What a writer needs to know of a result."""
+"""What a writer needs to know of a result, and of ratings that its format has in another form."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import acos, tan
+from math import acos, sqrt, tan
 from typing import Protocol
 
+import numpy as np
+
 from reconfx.network.model import Network
-from reconfx.network.tables import Id
+from reconfx.network.tables import Floats, Id
 
 
 class Solved(Protocol):
@@ -51,3 +53,12 @@ class Solution:
             branches=replace(network.branches, closed=network.closed_flags(self.open)),
             origin=None,
         )
+
+
+def nominal_ratings_kva(network: Network) -> tuple[Floats, Floats]:
+    """What the from and the to end of each branch may carry at their nominal voltages, by the tightest rating."""
+    branches, kva_per_a = network.branches, sqrt(3) * network.buses.base_kv
+    to_kva = branches.max_current_a * kva_per_a[branches.to_bus]
+    own_kva = branches.max_from_current_a * kva_per_a[branches.from_bus]
+    from_kva = np.where(np.isnan(own_kva), to_kva / branches.tap, own_kva)
+    return np.fmin(from_kva, branches.max_kva), np.fmin(to_kva, branches.max_kva)

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from reconfx.network.tables import Id
+import numpy as np
+
+from reconfx.network.tables import Floats, Id
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,23 @@ class Element:
     index: Id
     name: str = ""
     switches: tuple[Switch, ...] = ()
-    in_service: bool = True
+    in_service: bool = True  # if not, closing it also takes putting it in service
+    length_km: float = math.nan
 
     def switches_to_close(self) -> tuple[Switch, ...]:
         return tuple(switch for switch in self.switches if not switch.closed)
 
     def switches_to_open(self) -> tuple[Switch, ...]:
-        """One is enough, and the branch then stays live from its other end."""
-        return self.switches[:1]
+        """Those that the file has open, or else the first. The branch stays live from an end that has none of them."""
+        return self.switches_to_close() or self.switches[:1]
+
+
+def stated_angles(source_va_deg: Floats) -> Floats:
+    """The angles that a file can be believed on, from those that it holds for its sources. Other buses have NaN.
+
+    Files hold 0 unless told otherwise, so two sources at 0 are not known to be in phase. A lone 0 is the reference.
+    """
+    is_zero = source_va_deg == 0
+    if np.isfinite(source_va_deg).sum() < 2:
+        return np.full(len(source_va_deg), np.nan)
+    return np.where(is_zero & (is_zero.sum() > 1), np.nan, source_va_deg)

@@ -56,7 +56,7 @@ def test_closing_statements_are_interpreted(footer, r_ohm, load_kva):
     assert (buses.ids, branches.ids, network.open) == ((1, 2, 7), (1, 2, 3), [3])
     assert (buses.base_kv[0], buses.source_vm_pu[0], buses.vmin_pu[1]) == approx((12 / math.sqrt(3), 1.02, 0.9))
     assert (branches.r_ohm[0], complex(buses.p_kw[1], buses.q_kvar[1])) == approx((r_ohm, load_kva))
-    assert branches.max_current_a[1] == approx(2000 / 12)
+    assert branches.max_kva[1] == 2000
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from reconfx.formats.matpower.script import USED_FIELDS, CaseData, interpret
 from reconfx.formats.native import located
 from reconfx.formats.options import ReadOptions
 from reconfx.formats.text import read_bytes, read_text
+from reconfx.network.devices import stated_angles
 from reconfx.network.model import Network
 from reconfx.network.tables import Branches, Buses, Flags, Indices
 from reconfx.network.validation import RowError, check_size
@@ -97,11 +98,11 @@ def _generators(bus: Any, gen: Any, at: Indices) -> tuple[Any, Any]:
 def _branches(branch: Any, start: Indices, end: Indices, base_kv: Any, base_mva: float, kept: Flags) -> Branches:
     base_ohm, tap = base_kv[end] ** 2 / base_mva, np.where(branch[:, c.TAP] == 0, 1.0, branch[:, c.TAP])
     transformer = (tap != 1) | (branch[:, c.SHIFT] != 0) | (base_kv[start] != base_kv[end])
-    rating_a = 1000 * branch[:, c.RATE_A] / (math.sqrt(3) * base_kv[end])
+    rating_kva = 1000 * branch[:, c.RATE_A]
     return Branches(
         (np.flatnonzero(kept) + 1).tolist(), start, end, branch[:, c.BR_R] * base_ohm, branch[:, c.BR_X] * base_ohm,
         closed=branch[:, c.BR_STATUS] != 0, switchable=~transformer,
-        max_current_a=np.where((rating_a > 0) & np.isfinite(rating_a), rating_a, np.nan),
+        max_kva=np.where((rating_kva > 0) & np.isfinite(rating_kva), rating_kva, np.nan),
         b_us=1e6 * branch[:, c.BR_B] / base_ohm, tap=tap, shift_deg=branch[:, c.SHIFT], transformer=transformer,
     )  # fmt: skip
 
@@ -141,6 +142,7 @@ def _network(name: str, case: CaseData, options: ReadOptions) -> Network:
         -1000 * bus[:, c.BS],
         vmin_pu,
         vmax_pu,
+        source_va_deg=stated_angles(np.where(np.isnan(source_vm_pu[live]), np.nan, bus[:, c.VA])),
     )
     branches = _branches(branch[kept], position[start[kept]], position[end[kept]], base_kv, base_mva[0], kept)
     try:

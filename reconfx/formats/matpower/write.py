@@ -1,6 +1,5 @@
 """From a Network to a MATPOWER case."""
 
-import math
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from reconfx.files import replacing, write_text
 from reconfx.formats.matpower import columns as c
+from reconfx.formats.solution import nominal_ratings_kva
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS
 
@@ -16,7 +16,8 @@ _BASE_MVA = 10.0
 _UNLIMITED = 9999.0
 _HEADERS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
-    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
+    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin "
+    "Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max ramp_agc ramp_10 ramp_30 ramp_q apf",
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
 }
 
@@ -35,7 +36,7 @@ def _branch_table(network: Network, numbers: Any) -> tuple[Any, Any]:
     table = np.zeros((len(branches), c.ANGMAX + 1))
     table[:, c.F_BUS], table[:, c.T_BUS] = numbers[branches.from_bus], numbers[branches.to_bus]
     table[:, c.BR_R], table[:, c.BR_X], table[:, c.BR_B] = impedance.real, impedance.imag, 2 * half.imag
-    table[:, c.RATE_A] = np.nan_to_num(math.sqrt(3) * base_kv[branches.to_bus] * branches.max_current_a / 1000)
+    table[:, c.RATE_A] = np.nan_to_num(np.fmin(*nominal_ratings_kva(network)) / 1000)
     table[:, c.TAP], table[:, c.SHIFT] = branches.tap * (branches.transformer | (branches.tap != 1)), branches.shift_deg
     table[:, c.BR_STATUS], table[:, c.ANGMIN], table[:, c.ANGMAX] = branches.closed, -360, 360
     return table, shunts
@@ -48,7 +49,7 @@ def _bus_table(network: Network, numbers: Any, shunts: Any) -> Any:
     table[:, c.PD], table[:, c.QD] = buses.p_kw / 1000, buses.q_kvar / 1000
     table[:, c.GS] = buses.shunt_kw / 1000 + _BASE_MVA * shunts.real
     table[:, c.BS] = _BASE_MVA * shunts.imag - buses.shunt_kvar / 1000
-    table[:, c.VA], table[:, c.BASE_KV] = 0, buses.base_kv
+    table[:, c.VA], table[:, c.BASE_KV] = np.nan_to_num(buses.source_va_deg), buses.base_kv
     table[:, c.VMAX], table[:, c.VMIN] = np.fmin(buses.vmax_pu, np.inf), np.fmax(buses.vmin_pu, 0)
     return table
 
@@ -56,7 +57,7 @@ def _bus_table(network: Network, numbers: Any, shunts: Any) -> Any:
 def _gen_table(network: Network, numbers: Any) -> Any:
     buses = network.buses
     at = np.flatnonzero(buses.is_source | (buses.gen_kw != 0) | (buses.gen_kvar != 0))
-    table, free = np.zeros((len(at), c.PMIN + 1)), _UNLIMITED * buses.is_source[at]
+    table, free = np.zeros((len(at), c.GEN_COLUMNS)), _UNLIMITED * buses.is_source[at]
     table[:, c.GEN_BUS], table[:, c.PG], table[:, c.QG] = (
         numbers[at],
         buses.gen_kw[at] / 1000,
@@ -102,6 +103,9 @@ def write_case(network: Network, path: Path) -> list[str]:
         "buses are numbered from 1, with their ids in mpc.bus_name.": bool(names),
         "branches are known by their row numbers from 1.": branches.ids != tuple(range(1, len(branches) + 1)),
         "iron losses and charged open lines became bus shunts, which do not count as loss.": shunts.any(),
+        "ratings in amperes became RATE_A, in MVA at the nominal voltage.": np.isfinite(
+            np.fmin(branches.max_current_a, branches.max_from_current_a)
+        ).any(),
         "MATPOWER cannot say which lines have no switch.": (~branches.switchable & ~branches.transformer).any(),
         "branches without impedance were kept, and MATPOWER cannot solve them.": not branch[:, c.BR_R : c.BR_B]
         .any(1)

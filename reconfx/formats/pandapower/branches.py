@@ -4,10 +4,11 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reconfx.errors import NetworkError
 from reconfx.formats.pandapower.tables import Net, Row
+from reconfx.network.devices import Element, Switch
 from reconfx.network.tables import LIVE_ENDS, Id
 
 NO_RATING_KA = 99999.0  # what pandapower's own converters write for a line without one
@@ -16,18 +17,31 @@ _SWITCH_R_OVER_X = 2.0
 
 @dataclass
 class Branch:
-    id: Id
+    element: Element
     from_bus: int
     to_bus: int
     impedance_ohm: complex = 0j
     admittance_us: complex = 0j
-    max_current_a: float = math.nan
+    from_rating_a: float = math.inf
+    to_rating_a: float = math.inf
     closed: bool = True
     switchable: bool = False
     live_end: int = 0
     tap: float = 1.0
     shift_deg: float = 0.0
-    transformer: bool = False
+    max_kva: float = math.nan
+
+    @property
+    def id(self) -> Id:
+        return self.element.index if self.element.kind == "line" else f"{self.element.kind} {self.element.index}"
+
+    @property
+    def transformer(self) -> bool:
+        return self.element.kind == "trafo"
+
+    def ratio(self, base_kv: Mapping[int, float]) -> float:
+        """The voltage at the from end over that at the to end, without load."""
+        return self.tap * base_kv[self.from_bus] / base_kv[self.to_bus]
 
 
 def bus_of(row: Row, column: str, base_kv: Mapping[int, float]) -> int:
@@ -44,19 +58,29 @@ def switches_by_element(net: Net, kind: str) -> dict[int, list[Row]]:
     return found
 
 
-def switch_to_open(switches: list[Row], to_bus: float) -> Row:
-    """One open switch is enough to open a line: the one at its to end, if it has one there."""
-    return next((switch for switch in switches if switch.get("bus") == to_bus), switches[0])
+def _element(row: Row) -> Element:
+    return Element(row.table, row.index, row.name, in_service=row.in_service, length_km=row.number("length_km", math.nan))
 
 
-def _set_state(branch: Branch, row: Row, switches: list[Row]) -> None:
+def _switch(row: Row) -> Switch:
+    rating_a = math.nan if row.get("in_ka") == math.inf else 1000 * row.number("in_ka", 0.0) or math.nan
+    return Switch(row.index, row.name, int(row.number("bus")), row.flag("closed", True), rating_a)
+
+
+def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
     for switch in switches:
         if switch.number("bus") not in (branch.from_bus, branch.to_bus):
             raise NetworkError(f"{switch}: is at bus {switch.number('bus'):g}, which is not an end of {row}.")
-    cut_at = {switch.number("bus") for switch in switches if not switch.flag("closed", True)}
-    branch.closed = row.in_service and not cut_at
-    if row.in_service and switches:
-        cut_at = cut_at or {switch_to_open(switches, branch.to_bus).number("bus")}
+    own = sorted(map(_switch, switches), key=lambda switch: switch.bus != branch.to_bus)  # the first opens it
+    branch.element = replace(branch.element, switches=tuple(own))
+    branch.closed = row.in_service and not branch.element.switches_to_close()
+    for switch in own:
+        if switch.bus == branch.to_bus:
+            branch.to_rating_a = min(branch.to_rating_a, switch.max_current_a)
+        else:
+            branch.from_rating_a = min(branch.from_rating_a, switch.max_current_a)
+    if row.in_service and own:
+        cut_at = {switch.bus for switch in branch.element.switches_to_open()}
         branch.live_end = 0 if len(cut_at) > 1 else LIVE_ENDS.index("from" if branch.to_bus in cut_at else "to")
 
 
@@ -73,11 +97,11 @@ def _line(row: Row, base_kv: Mapping[int, float], frequency_hz: float) -> Branch
     ohm_per_km = complex(row.number("r_ohm_per_km"), row.number("x_ohm_per_km"))
     us_per_km = complex(row.number("g_us_per_km", 0.0), 2e-3 * math.pi * frequency_hz * row.number("c_nf_per_km"))
     is_rated = row.get("max_i_ka") not in (math.inf, NO_RATING_KA)
-    rating_a = 1000 * row.number("max_i_ka", 0.0) * _derating(row) if is_rated else 0.0
+    rating_a = (1000 * row.number("max_i_ka", 0.0) * _derating(row) if is_rated else 0.0) or math.inf
     rebase = (base_kv[end] / base_kv[start]) ** 2  # pandapower takes a line's per unit from its from bus
     return Branch(
-        row.index, start, end, ohm_per_km * length_km / circuits * rebase, us_per_km * length_km * circuits / rebase,
-        rating_a or math.nan,
+        _element(row), start, end, ohm_per_km * length_km / circuits * rebase,
+        us_per_km * length_km * circuits / rebase, rating_a, rating_a,
     )  # fmt: skip
 
 
@@ -115,18 +139,21 @@ def _transformer(row: Row, base_kv: Mapping[int, float], is_t_model: bool) -> Br
     siemens = complex(iron_mw, -magnetising_mvar) / lv_kv**2 * units
     t_to_pi = 1 + ohm * siemens / 4 if is_t_model else 1
     admittance_us = 1e6 * siemens / t_to_pi
+    hv_a, lv_a = (
+        1000 * rated_mva / (math.sqrt(3) * row.number(kv)) * _derating(row) for kv in ("vn_hv_kv", "vn_lv_kv")
+    )
     return Branch(
-        f"trafo {row.index}", start, end, ohm * t_to_pi, admittance_us,
-        max_current_a=1000 * rated_mva / (math.sqrt(3) * row.number("vn_lv_kv")) * _derating(row),
-        tap=hv_kv / lv_kv * base_kv[end] / base_kv[start], shift_deg=shift_deg, transformer=True,
+        _element(row), start, end, ohm * t_to_pi, admittance_us, hv_a, lv_a,
+        tap=hv_kv / lv_kv * base_kv[end] / base_kv[start], shift_deg=shift_deg,
     )  # fmt: skip
 
 
 def _coupler(row: Row, base_kv: Mapping[int, float]) -> Branch:
     start, end = bus_of(row, "bus", base_kv), bus_of(row, "element", base_kv)
     ohm = cmath.rect(row.number("z_ohm", 0.0), math.atan2(1, _SWITCH_R_OVER_X)) * (base_kv[end] / base_kv[start]) ** 2
-    rating_a = 1000 * row.number("in_ka", 0.0) or math.nan
-    return Branch(f"switch {row.index}", start, end, ohm, 0j, rating_a, row.flag("closed", True), switchable=True)
+    switch = _switch(row)
+    element, rating_a = Element("switch", row.index, row.name, (switch,)), min(math.inf, switch.max_current_a)
+    return Branch(element, start, end, ohm, 0j, rating_a, rating_a, switch.closed, switchable=True)
 
 
 def read_branches(net: Net, base_kv: Mapping[int, float], is_t_model: bool) -> list[Branch]:
@@ -137,7 +164,7 @@ def read_branches(net: Net, base_kv: Mapping[int, float], is_t_model: bool) -> l
         for row in net[table]:
             branch = _line(row, base_kv, frequency_hz) if kind == "l" else _transformer(row, base_kv, is_t_model)
             own = switches.pop(row.index, [])
-            _set_state(branch, row, own)
+            _add_switches(branch, row, own)
             branch.switchable = kind == "l" and (not net["switch"] or (row.in_service and bool(own)))
             branches.append(branch)
         for element, (switch, *_) in switches.items():

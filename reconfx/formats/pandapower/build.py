@@ -8,8 +8,9 @@ import numpy as np
 
 from reconfx.errors import NetworkError, missing_extra
 from reconfx.formats.pandapower.branches import NO_RATING_KA
+from reconfx.formats.solution import nominal_ratings_kva
 from reconfx.network.model import Network
-from reconfx.network.tables import LIVE_ENDS, Flags, Id, Indices
+from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id, Indices
 
 _NO_RATING_MVA = 1e5
 
@@ -28,7 +29,7 @@ def _add_buses(pp: Any, net: Any, network: Network, index: Indices) -> None:
         extras["geodata"] = list(zip(buses.x.tolist(), buses.y.tolist(), strict=True))
     pp.create_buses(net, len(buses), buses.base_kv, index=index, name=list(map(str, buses.ids)), **extras)
     for source in np.flatnonzero(buses.is_source):
-        pp.create_ext_grid(net, index[source], vm_pu=buses.source_vm_pu[source])
+        pp.create_ext_grid(net, index[source], buses.source_vm_pu[source], np.nan_to_num(buses.source_va_deg[source]))
     for create, kw, kvar in (
         (pp.create_loads, buses.p_kw, buses.q_kvar),
         (pp.create_sgens, buses.gen_kw, buses.gen_kvar),
@@ -52,13 +53,21 @@ def _add_transformer(pp: Any, net: Any, network: Network, branch: int, ends: tup
     ohm, siemens, lv_kv = ohm / pi_to_t, siemens * pi_to_t, base_kv[branches.to_bus[branch]]
     if not ohm or siemens.imag > 1e-6 * abs(siemens):
         raise NetworkError(f"branch {branches.ids[branch]}: pandapower has no ideal or capacitive transformer.")
-    rated_mva = np.fmin(math.sqrt(3) * lv_kv * branches.max_current_a[branch] / 1000, _NO_RATING_MVA)
+    from_kva, to_kva = (float(end[branch]) for end in nominal_ratings_kva(network))
+    rated_mva = np.fmin(to_kva / 1000, _NO_RATING_MVA)
+    # A winding's rating follows from its nameplate voltage, so a tap makes up the rest of the ratio.
+    nameplate_pu = to_kva / from_kva if 0.5 <= to_kva / from_kva <= 2 else branches.tap[branch]
+    if np.fmin(from_kva / 1000, math.inf) * nameplate_pu < rated_mva * (1 - 1e-9):
+        rated_mva = from_kva / 1000 * nameplate_pu
+    step_percent = 100 * (branches.tap[branch] / nameplate_pu - 1)
+    tap = {"tap_side": "hv", "tap_neutral": 0, "tap_min": -1, "tap_max": 1, "tap_changer_type": "Ratio",
+           "tap_pos": int(np.sign(step_percent)), "tap_step_percent": abs(step_percent)}  # fmt: skip
     z_percent = 100 * ohm * rated_mva / lv_kv**2
     element = pp.create_transformer_from_parameters(
         net,
         *ends,
         sn_mva=rated_mva,
-        vn_hv_kv=branches.tap[branch] * base_kv[branches.from_bus[branch]],
+        vn_hv_kv=nameplate_pu * base_kv[branches.from_bus[branch]],
         vn_lv_kv=lv_kv,
         vkr_percent=max(z_percent.real, 0),
         vk_percent=math.copysign(abs(z_percent), z_percent.imag),
@@ -67,9 +76,17 @@ def _add_transformer(pp: Any, net: Any, network: Network, branch: int, ends: tup
         shift_degree=branches.shift_deg[branch],
         name=str(branches.ids[branch]),
         in_service=bool(branches.closed[branch] or branches.live_end[branch]),
+        **(tap if abs(step_percent) > 1e-9 else {}),
     )
     if not branches.closed[branch] and branches.live_end[branch]:
         _add_switches(pp, net, "t", element, ends, branches.live_end[branch], closed=False)
+
+
+def _ratings_ka(network: Network) -> Floats:
+    """A line or coupler has one rating, which is that of its weaker end."""
+    return np.fmin(*nominal_ratings_kva(network)) / (
+        1000 * math.sqrt(3) * network.buses.base_kv[network.branches.to_bus]
+    )
 
 
 def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices, with_switches: bool) -> None:
@@ -79,7 +96,7 @@ def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices
     elements = pp.create_lines_from_parameters(
         net, start[lines], end[lines], length_km=1.0, r_ohm_per_km=branches.r_ohm[lines],
         x_ohm_per_km=branches.x_ohm[lines], c_nf_per_km=branches.b_us[lines] / (2e-3 * math.pi * net.f_hz),
-        g_us_per_km=branches.g_us[lines], max_i_ka=np.fmin(branches.max_current_a[lines] / 1000, NO_RATING_KA),
+        g_us_per_km=branches.g_us[lines], max_i_ka=np.fmin(_ratings_ka(network)[lines], NO_RATING_KA),
         in_service=(branches.closed | switched)[lines], index=_indices(names), name=list(map(str, names)),
     )  # fmt: skip
     for element, branch in zip(elements, np.flatnonzero(lines), strict=True):
@@ -105,7 +122,8 @@ def new_document(network: Network) -> str:
         if transformers[branch]:
             _add_transformer(pp, net, network, branch, ends)
         else:
-            pp.create_switch(net, *ends, "b", closed=branches.closed[branch], name=str(branches.ids[branch]))
+            name, rating_ka = str(branches.ids[branch]), _ratings_ka(network)[branch]
+            pp.create_switch(net, *ends, "b", closed=branches.closed[branch], name=name, in_ka=rating_ka)
     if lines.any():
         with_switches = bool(len(net.switch) or branches.live_end[lines].any() or not branches.switchable[lines].all())
         _add_lines(pp, net, network, lines, index, with_switches)

@@ -15,9 +15,10 @@ from reconfx.errors import NetworkError, listing
 from reconfx.formats.native import located
 from reconfx.formats.options import ReadOptions
 from reconfx.formats.pandapower import tables, wiring
-from reconfx.formats.pandapower.branches import Branch, bus_of, read_branches
+from reconfx.formats.pandapower.branches import NO_RATING_KA, Branch, bus_of, read_branches
 from reconfx.formats.pandapower.tables import Net, Row
 from reconfx.formats.text import read_text
+from reconfx.network.devices import stated_angles
 from reconfx.network.model import Network
 from reconfx.network.tables import Branches, Buses
 from reconfx.network.validation import check_size
@@ -123,6 +124,9 @@ def _bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: 
     )
     geodata = {row.index: row for row in net["bus_geodata"]}
     x, y = np.array([_position(row, geodata) for row in rows]).reshape(-1, 2).T
+    angles = dict.fromkeys(sources, 0.0) | {
+        row.get("bus"): row.number("va_degree", 0.0) for row in net.active("ext_grid")
+    }
 
     def column(name: str) -> Any:
         return np.array([row.number(name, math.nan) for row in rows])
@@ -131,21 +135,27 @@ def _bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: 
         [row.index for row in rows], column("vn_kv"), load.real, load.imag,
         np.array([sources.get(row.index, math.nan) for row in rows]),
         gen.real, gen.imag, shunt.real, shunt.imag, column("min_vm_pu"), column("max_vm_pu"), x, y,
+        stated_angles(np.array([angles.get(row.index, math.nan) for row in rows])),
     )  # fmt: skip
 
 
-def _branch_table(branches: list[Branch], buses: Buses) -> Branches:
+def _branch_table(branches: list[Branch], buses: Buses, base_kv: Mapping[int, float]) -> Branches:
     def column(name: str) -> Any:
         return np.array([getattr(branch, name) for branch in branches])
 
     ohm, microsiemens = column("impedance_ohm"), column("admittance_us")
-    same_name = ("closed", "switchable", "max_current_a", "tap", "shift_deg", "transformer", "live_end")
+    from_a, to_a = column("from_rating_a"), column("to_rating_a")
+    # The rating of the to end holds for both, through the ratio, unless the from end has one of its own.
+    is_implied = np.isclose(from_a * [branch.ratio(base_kv) for branch in branches], to_a, rtol=1e-9, atol=0)
+    same_name = ("closed", "switchable", "max_kva", "tap", "shift_deg", "transformer", "live_end")
     return Branches(
         [branch.id for branch in branches],
         buses.locate(column("from_bus"), "bus"),
         buses.locate(column("to_bus"), "bus"),
         ohm.real,
         ohm.imag,
+        max_current_a=np.where(np.isinf(to_a), np.nan, to_a),
+        max_from_current_a=np.where(is_implied, np.nan, np.minimum(from_a, 1000 * NO_RATING_KA)),
         g_us=microsiemens.real,
         b_us=microsiemens.imag,
         **{name: column(name) for name in same_name},
@@ -172,4 +182,5 @@ def _network(net: Net, name: str, origin: Origin) -> Network:
     if controllers := list(net.active("controller")):
         notes.append(f"{listing(controllers)} will not act; taps and set points stay as stored.")
     buses = _bus_table(net, [row for row in net["bus"] if row.index in kept], sources, powers)
-    return Network(name, buses, _branch_table(branches, buses), tuple(notes), origin=origin)
+    elements = {branch.id: branch.element for branch in branches}
+    return Network(name, buses, _branch_table(branches, buses, base_kv), tuple(notes), origin=origin, elements=elements)

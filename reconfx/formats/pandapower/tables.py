@@ -9,6 +9,7 @@ from typing import Any
 from reconfx.errors import NetworkError
 
 _REQUIRED: Any = object()
+DAMAGE = (AttributeError, KeyError, RecursionError, TypeError, ValueError)  # how reading a broken table fails
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Row:
         if value is not None and value not in (True, False):
             raise NetworkError(f"{self}: {column} is {str(value)[:30]!r}, not true or false.")
         return default if value is None else bool(value)
+
+    @property
+    def name(self) -> str:
+        return "" if (name := self.get("name")) is None else str(name)
 
     @property
     def in_service(self) -> bool:
@@ -123,7 +128,7 @@ def net_from_members(members: Mapping[str, Any]) -> Net:
                     net.add(name, split)
             except NetworkError:
                 raise
-            except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+            except DAMAGE:
                 raise NetworkError(f"the table {name} is damaged or cut short.") from None
     return net
 

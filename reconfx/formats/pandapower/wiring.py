@@ -46,7 +46,7 @@ def join_parallel_transformers(branches: list[Branch]) -> list[str]:
         for routes, bus in ((high, branch.from_bus), (low, branch.to_bus)):
             while route := routes[bus]:
                 bus, coupler = route
-                coupler.switchable, coupler.max_current_a = False, math.nan
+                coupler.switchable, coupler.from_rating_a, coupler.to_rating_a = False, math.inf, math.inf
                 held.append(coupler.id)
         if held:
             branch.from_bus, branch.to_bus = lead.from_bus, lead.to_bus
@@ -79,13 +79,14 @@ def trim(branches: list[Branch], kept: set[int], base_kv: Mapping[int, float]) -
             if not charged:
                 continue
             if ends == ["from"]:  # ohms refer to the to bus, so the live end must become that one
-                ratio2 = (branch.tap * base_kv[branch.from_bus] / base_kv[branch.to_bus]) ** 2
+                ratio2 = branch.ratio(base_kv) ** 2
                 branch.impedance_ohm, branch.admittance_us = (
                     branch.impedance_ohm * ratio2,
                     branch.admittance_us / ratio2,
                 )
-                branch.to_bus = branch.from_bus
+                branch.to_bus, branch.to_rating_a = branch.from_bus, branch.from_rating_a
             branch.from_bus = next(bus for bus in spare if bus != branch.to_bus)
             branch.closed, branch.switchable, branch.live_end, branch.tap = False, False, LIVE_ENDS.index("to"), 1.0
+            branch.from_rating_a = branch.to_rating_a / branch.ratio(base_kv)
             remaining.append(branch)
     return remaining

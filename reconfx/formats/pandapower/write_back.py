@@ -1,14 +1,14 @@
-"""A solution written into the user's own net. All else in the document stays as it was."""
+"""A solution written into the user's own net. Stored results are cleared, and all else stays as it was."""
 
 import json
 from collections.abc import Mapping
 from typing import Any
 
 from reconfx.formats.pandapower import tables
-from reconfx.formats.pandapower.branches import switch_to_open, switches_by_element
 from reconfx.formats.pandapower.read import Origin
 from reconfx.formats.solution import Solution
 from reconfx.network.model import Network
+from reconfx.network.tables import Id
 
 _SGEN_COLUMNS = ["name", "bus", "p_mw", "q_mvar", "sn_mva", "scaling", "in_service", "type", "current_source"]
 
@@ -18,7 +18,7 @@ def _store(members: dict[str, Any], name: str, split: Mapping[str, list]) -> Non
     frame["_object"], frame["orient"] = json.dumps(split, separators=(",", ":")), "split"
 
 
-def _set_flags(members: dict[str, Any], name: str, column: str, flags: Mapping[int, bool]) -> None:
+def _set_flags(members: dict[str, Any], name: str, column: str, flags: Mapping[Id, bool]) -> None:
     if flags:
         split = tables.as_split(members[name])
         for index, cells in zip(split["index"], split["data"], strict=True):
@@ -28,21 +28,16 @@ def _set_flags(members: dict[str, Any], name: str, column: str, flags: Mapping[i
 
 
 def _switch(members: dict[str, Any], network: Network, solution: Solution) -> None:
-    net = tables.net_from_members({name: members[name] for name in ("switch", "line") if name in members})
-    on_line, to_bus = switches_by_element(net, "l"), {row.index: row.number("to_bus") for row in net["line"]}
-    switches: dict[int, bool] = {}
-    lines: dict[int, bool] = {}
+    switches: dict[Id, bool] = {}
+    lines: dict[Id, bool] = {}
     wanted = network.closed_flags(solution.open).tolist()
     for branch, was_closed, closed in zip(network.branches.ids, network.branches.closed, wanted, strict=True):
-        if closed == was_closed:
-            continue
-        if isinstance(branch, str):
-            switches[int(branch.removeprefix("switch "))] = closed
-        elif not net["switch"]:
-            lines[branch] = closed
-        else:
-            moved = on_line[branch] if closed else [switch_to_open(on_line[branch], to_bus[branch])]
+        if closed != was_closed:
+            element = network.elements[branch]
+            moved = element.switches_to_close() if closed else element.switches_to_open()
             switches |= {switch.index: closed for switch in moved}
+            if not element.switches or not element.in_service:
+                lines[element.index] = closed
     _set_flags(members, "switch", "closed", switches)
     _set_flags(members, "line", "in_service", lines)
 
@@ -66,6 +61,17 @@ def _add_units(members: dict[str, Any], solution: Solution) -> None:
     _store(members, "sgen", split)
 
 
+def _clear_results(members: dict[str, Any]) -> None:
+    """Stored results are those of the old state. The empty tables keep their columns, as in a net not yet solved."""
+    for name, member in list(members.items()):
+        if name.startswith("res_") and tables.is_frame(member):
+            try:
+                _store(members, name, {"columns": tables.as_split(member)["columns"], "index": [], "data": []})
+            except tables.DAMAGE:
+                del members[name]
+    members.update((flag, False) for flag in ("converged", "OPF_converged") if flag in members)
+
+
 def edited_document(origin: Origin, network: Network, solution: Solution) -> str:
     text = origin.content
     if not isinstance(text, str):
@@ -75,4 +81,5 @@ def edited_document(origin: Origin, network: Network, solution: Solution) -> str
     document, members = tables.parse_document(text)
     _switch(members, network, solution)
     _add_units(members, solution)
+    _clear_results(members)
     return json.dumps(document, indent=2)
