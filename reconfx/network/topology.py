@@ -4,11 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from reconfx.errors import NotRadialError, listing
 from reconfx.network.tables import Flags, Graph, Indices
+
+_spare: WeakKeyDictionary[Graph, Flags] = WeakKeyDictionary()
 
 
 class Groups:
@@ -76,7 +79,7 @@ def usable_branches(network: Graph) -> Flags:
 
 
 def loop_count(network: Graph) -> int:
-    """How many switches are open in any radial configuration."""
+    """How many switches are open in any spanning tree."""
     return int(usable_branches(network).sum() - (~network.buses.is_source).sum())
 
 
@@ -116,12 +119,36 @@ def loop_of(network: Graph, forest: Forest, tie: int) -> list[int]:
     return forest.loop(int(network.branches.from_bus[tie]), int(network.branches.to_bus[tie]), tie)
 
 
-def check_radial(network: Graph, closed: Flags) -> None:
-    """Raise NotRadialError, naming a loop and the unfed buses, unless every bus has exactly one feed."""
+def dead_buses(network: Graph, closed: Flags) -> Flags:
+    dead = np.zeros(len(network.buses), dtype=bool)
+    dead[span(network, np.flatnonzero(closed).tolist())[2]] = True
+    return dead
+
+
+def spare_buses(network: Graph) -> Flags:
+    """The buses that may stay dead: the file feeds every load, but not these. See `spare.py`."""
+    if network not in _spare:
+        buses = network.buses
+        powers = (buses.p_kw, buses.q_kvar, buses.gen_kw, buses.gen_kvar, buses.shunt_kw, buses.shunt_kvar)
+        empty = ~np.any(powers, axis=0) & ~buses.is_source
+        dead = dead_buses(network, network.branches.closed) if empty.any() else empty
+        _spare[network] = dead & empty[dead].all()
+    return _spare[network]
+
+
+def _faults(network: Graph, closed: Flags) -> tuple[Flags, list[int], list[int]]:
+    """A spanning forest, the branches that close a live loop, and the buses that lack a feed and need one."""
     in_tree, refused, unfed = span(network, np.flatnonzero(closed & usable_branches(network)).tolist())
-    faults = []
     cut_off = set(unfed)
-    if fed_ties := [tie for tie in refused if network.branches.from_bus[tie] not in cut_off]:
+    fed_ties = [tie for tie in refused if network.branches.from_bus[tie] not in cut_off]
+    return in_tree, fed_ties, [bus for bus in unfed if not spare_buses(network)[bus]]
+
+
+def check_radial(network: Graph, closed: Flags) -> None:
+    """Raise NotRadialError, naming a loop and the unfed buses, unless all but spare buses have exactly one feed."""
+    in_tree, fed_ties, unfed = _faults(network, closed)
+    faults = []
+    if fed_ties:
         loop = loop_of(network, grow_forest(network, in_tree), fed_ties[0])
         faults.append(f"branches {listing(network.branches.names(loop), 40)} form a loop or join two sources")
     if unfed:
@@ -131,8 +158,8 @@ def check_radial(network: Graph, closed: Flags) -> None:
 
 
 def is_radial(network: Graph, closed: Flags) -> bool:
-    _, refused, unfed = span(network, np.flatnonzero(closed & usable_branches(network)).tolist())
-    return not refused and not unfed
+    _, fed_ties, unfed = _faults(network, closed)
+    return not fed_ties and not unfed
 
 
 def nearest_tree(network: Graph) -> Flags:

@@ -59,7 +59,9 @@ def switches_by_element(net: Net, kind: str) -> dict[int, list[Row]]:
 
 
 def _element(row: Row) -> Element:
-    return Element(row.table, row.index, row.name, in_service=row.in_service, length_km=row.number("length_km", math.nan))
+    return Element(
+        row.table, row.index, row.name, in_service=row.in_service, length_km=row.number("length_km", math.nan)
+    )
 
 
 def _switch(row: Row) -> Switch:
