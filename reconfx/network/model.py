@@ -71,7 +71,7 @@ class Network:
         for table in (self.buses, self.branches):
             digest.update(json.dumps(table.ids).encode())
             for name, values in table.used_columns().items():
-                if name not in ("x", "y"):
+                if name not in ("x", "y", "source_va_deg"):
                     # Single precision, so that the last-digit rounding of a reader on another machine is ignored.
                     canonical = np.where(np.isnan(values), np.inf, values + 0.0).astype("<f4")
                     digest.update(name.encode() + canonical.tobytes())

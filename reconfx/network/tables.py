@@ -120,6 +120,7 @@ class Branches(_Table):
     live_end: Indices = _column(0, np.int64)  # a position in LIVE_ENDS
     max_from_current_a: Floats = _column(np.nan)  # at the from bus's voltage; there it replaces max_current_a
     max_kva: Floats = _column(np.nan)  # at either end, at the actual voltage
+    max_loading_percent: Floats = _column(100.0)  # how much of its ratings may be used
 
 
 class Graph(Protocol):

@@ -43,6 +43,7 @@ class Job:
     solver: Solver
     budget: Budget
     folder: Path
+    variant: str = ""  # the settings that tell it from namesakes in its sweep
 
     @property
     def seeds(self) -> range:
@@ -54,7 +55,7 @@ class Job:
 
     @property
     def name(self) -> str:
-        return job_name(self.config, self.case.network.name)
+        return f"{job_name(self.config, self.case.network.name)} {self.variant}".rstrip()
 
     def stored_config(self) -> dict[str, Any]:
         """The config with its defaults resolved, and without any password."""
