@@ -1,6 +1,5 @@
 """From a MATPOWER case to a Network. Branch ids are row numbers from 1."""
 
-import io
 import math
 from pathlib import Path
 from typing import Any
@@ -8,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from reconfx.errors import NetworkError, listing
+from reconfx.formats.matlab.read import read_workspace
+from reconfx.formats.matlab.workspace import Workspace
 from reconfx.formats.matpower import columns as c
-from reconfx.formats.matpower.script import USED_FIELDS, CaseData, interpret
+from reconfx.formats.matpower.case import CaseData, case_data, is_case
 from reconfx.formats.native import located
 from reconfx.formats.options import ReadOptions
-from reconfx.formats.text import read_bytes, read_text
 from reconfx.network.devices import stated_angles
 from reconfx.network.model import Network
 from reconfx.network.tables import Branches, Buses, Flags, Indices
@@ -25,39 +25,14 @@ _FINITE_COLUMNS = {
                "angle": c.SHIFT, "status": c.BR_STATUS},
 }  # fmt: skip
 _LEAST_COLUMNS = {"bus": c.VMIN + 1, "gen": c.GEN_STATUS + 1, "branch": c.BR_STATUS + 1}
-# Fields that pandapower's exporter adds, and MATPOWER itself ignores.
-_FOREIGN_FIELDS = ("branch_g", "branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym")
+
+__all__ = ["is_case", "read_case"]
 
 
-def read_case(path: Path, options: ReadOptions) -> Network:
-    is_script = path.suffix.lower() == ".m"
-    content: Any = read_text(path, options.encoding)[0] if is_script else read_bytes(path)
+def read_case(path: Path, options: ReadOptions, workspace: Workspace | None = None) -> Network:
+    workspace = workspace or read_workspace(path, options.encoding)
     with located(str(path), {}):
-        return _network(path.stem, interpret(content) if is_script else _read_mat(content), options)
-
-
-def _read_mat(data: bytes) -> CaseData:
-    from scipy.io import loadmat
-
-    try:
-        stored = loadmat(io.BytesIO(data), simplify_cells=True)
-        case = next((value for value in stored.values() if isinstance(value, dict) and "bus" in value), stored)
-        fields = {
-            name: np.atleast_2d(np.asarray(case[name], dtype=float))
-            for name in (*USED_FIELDS, *_FOREIGN_FIELDS)
-            if name in case
-        }
-    except NotImplementedError:
-        raise NetworkError("is in MATLAB's format 7.3. Save it again with save(..., '-v7').") from None
-    except Exception as error:  # a damaged file fails in many ways inside SciPy
-        raise NetworkError(f"is not a readable .mat file, or is cut short ({error}).") from None
-    if foreign := [name for name in _FOREIGN_FIELDS if np.any(fields.get(name, 0))]:
-        raise NetworkError(f"the model does not cover the field {listing(foreign)}. Give the pandapower net itself.")
-    return CaseData(fields, {})
-
-
-def _place(case: CaseData, table: str, row: int) -> str:
-    return f"line {case.lines[table][row]}" if table in case.lines else f"row {row + 1} of mpc.{table}"
+        return _network(path.stem, case_data(workspace), options)
 
 
 def _table(case: CaseData, name: str) -> Any:
@@ -68,7 +43,7 @@ def _table(case: CaseData, name: str) -> Any:
         raise NetworkError(f"mpc.{name} has {table.shape[1]} columns, and needs {_LEAST_COLUMNS[name]}.")
     for title, column in _FINITE_COLUMNS[name].items():
         for row in np.flatnonzero(~np.isfinite(table[:, column])).tolist():
-            raise NetworkError(f"{_place(case, name, row)}: {title} is {table[row, column]}, not a finite number.")
+            raise NetworkError(f"{case.place(name, row)}: {title} is {table[row, column]}, not a finite number.")
     return table
 
 
@@ -76,22 +51,41 @@ def _bus_rows(case: CaseData, name: str, column: int, row_of: dict[float, int]) 
     numbers = case.fields[name][:, column].tolist()
     for row, number in enumerate(numbers):
         if number not in row_of:
-            raise NetworkError(f"{_place(case, name, row)}: bus {number:g} is not in mpc.bus.")
+            raise NetworkError(f"{case.place(name, row)}: bus {number:g} is not in mpc.bus.")
     return np.array([row_of[number] for number in numbers])
 
 
-def _generators(bus: Any, gen: Any, at: Indices) -> tuple[Any, Any]:
+def _generators(bus: Any, gen: Any, at: Indices, hold: bool, notes: list[str]) -> tuple[Any, Any]:
     """Return each bus's source voltage, and its fixed generation in kVA."""
     on, kind = gen[:, c.GEN_STATUS] > 0, bus[at, c.BUS_TYPE]
-    if (controlling := on & (kind == c.PV)).any():
-        numbers = listing(f"{number:g}" for number in np.unique(gen[controlling, c.GEN_BUS]))
-        raise NetworkError(f"the model does not cover voltage-controlled generators (PV bus {numbers}).")
+    at_pv_bus = on & (kind == c.PV)
+    pinned = at_pv_bus & (gen[:, c.QMIN] == gen[:, c.QMAX]) & np.isfinite(gen[:, c.QMAX])
+    held = at_pv_bus & ~pinned
+
+    def buses_of(rows: Flags) -> str:
+        return listing(f"{number:g}" for number in np.unique(gen[rows, c.GEN_BUS]))
+
+    if held.any() and not hold:
+        raise NetworkError(
+            f"the model does not cover voltage-controlled generators (PV bus {buses_of(held)}). "
+            "system.generators=fixed holds them at their Pg and Qg."
+        )
+    if held.any():
+        notes.append(f"the generators at bus {buses_of(held)} are held at their Pg and Qg, and control no voltage.")
+    if pinned.any():
+        notes.append(
+            f"the generators at bus {buses_of(pinned)} have Qmin = Qmax, so they give that and control no voltage."
+        )
     source_vm_pu, generation_kva = np.full(len(bus), np.nan), np.zeros(len(bus), dtype=complex)
     source_vm_pu[at[on & (kind == c.REF)]] = gen[on & (kind == c.REF), c.VG]
     if np.isnan(source_vm_pu).all():
         raise NetworkError("has no source: no bus of type 3 has a generator in service.")
-    fixed = on & (kind == c.PQ)
-    np.add.at(generation_kva, at[fixed], 1000 * (gen[fixed, c.PG] + 1j * gen[fixed, c.QG]))
+    fixed = (on & (kind == c.PQ)) | at_pv_bus
+    np.add.at(
+        generation_kva,
+        at[fixed],
+        1000 * (gen[fixed, c.PG] + 1j * np.where(pinned, gen[:, c.QMAX], gen[:, c.QG])[fixed]),
+    )
     return source_vm_pu, generation_kva
 
 
@@ -118,14 +112,19 @@ def _network(name: str, case: CaseData, options: ReadOptions) -> Network:
     row_of: dict[float, int] = {}
     for row, number in enumerate(bus[:, c.BUS_I].tolist()):
         if row_of.setdefault(number, row) != row:
-            raise NetworkError(f"{_place(case, 'bus', row)}: duplicate bus id {number:g}.")
-    source_vm_pu, generation_kva = _generators(bus, gen, _bus_rows(case, "gen", c.GEN_BUS, row_of))
+            raise NetworkError(f"{case.place('bus', row)}: duplicate bus id {number:g}.")
+    notes: list[str] = []
+    at = _bus_rows(case, "gen", c.GEN_BUS, row_of)
+    source_vm_pu, generation_kva = _generators(bus, gen, at, options.generators == "fixed", notes)
     start, end = (_bus_rows(case, "branch", column, row_of) for column in (c.F_BUS, c.T_BUS))
 
-    live, notes = bus[:, c.BUS_TYPE] != c.ISOLATED, []
+    live = bus[:, c.BUS_TYPE] != c.ISOLATED
     if not live.all():
         notes.append(f"left out the isolated bus {listing(f'{number:g}' for number in bus[~live, c.BUS_I])}.")
     bus, kept, position = bus[live], live[start] & live[end], np.cumsum(live) - 1
+    if (circular := kept & (start == end)).any():
+        notes.append(f"left out branch {listing(np.flatnonzero(circular) + 1)}, which joins a bus to itself.")
+        kept &= ~circular
     base_kv = np.where(bus[:, c.BASE_KV] == 0, options.base_kv or 1.0, bus[:, c.BASE_KV])
     if options.base_kv is None and not bus[:, c.BASE_KV].all():
         notes.append("baseKV is 0, so ohms and amperes refer to 1 kV. Losses are right; system.base_kv sets it.")
@@ -149,4 +148,4 @@ def _network(name: str, case: CaseData, options: ReadOptions) -> Network:
         return Network(name, buses, branches, tuple(notes))
     except RowError as error:
         row = np.flatnonzero(live if error.noun == "bus" else kept)[error.row]
-        raise NetworkError(f"{_place(case, error.noun, row)}: {error}") from None
+        raise NetworkError(f"{case.place(error.noun, row)}: {error}") from None

@@ -1,0 +1,61 @@
+"""The tables of a MATPOWER case, out of all that its file defines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reconfx.errors import NetworkError, listing
+from reconfx.formats.matlab.workspace import Workspace
+from reconfx.formats.matpower import columns as c
+
+_USED_FIELDS = ("baseMVA", "bus", "gen", "branch", "dcline")
+# Fields that pandapower's exporter adds, and MATPOWER itself ignores.
+_FOREIGN_FIELDS = ("branch_g", "branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym")
+
+
+@dataclass(frozen=True)
+class CaseData:
+    fields: dict[str, Any]
+    lines: dict[str, list[int]]  # for each table, the line of each row
+
+    def place(self, table: str, row: int) -> str:
+        return f"line {self.lines[table][row]}" if table in self.lines else f"row {row + 1} of mpc.{table}"
+
+
+def _prefixes(workspace: Workspace) -> list[str]:
+    """The structs that look like a case. Version 1 files have none, which is the empty prefix."""
+    names = {*workspace.values, *workspace.unknown}
+    found = [name.removesuffix("bus") for name in sorted(names) if name.rpartition(".")[2] == "bus"]
+    found = [prefix for prefix in found if {f"{prefix}gen", f"{prefix}branch"} <= names]
+    for wanted in (f"{name}." for name in (*workspace.outputs[:1], "mpc")):
+        if wanted in found or (wanted[:-1] in workspace.unknown and found and "" not in found):
+            return [wanted]
+    return found
+
+
+def is_case(workspace: Workspace) -> bool:
+    """Also true of a case that is broken, so that it is refused as one. Not of other tables under the same names."""
+    prefixes = _prefixes(workspace)
+    names = {*workspace.values, *workspace.unknown}
+    is_named_so = "mpc" in workspace.outputs or bool(names & {"mpc", "mpc.version", "mpc.baseMVA"})
+    tables = [workspace.values.get(f"{prefix}branch") for prefix in prefixes or ["mpc."] * is_named_so]
+    return any(table is None or table.shape[1] > c.BR_STATUS or (is_named_so and bool(prefixes)) for table in tables)
+
+
+def case_data(workspace: Workspace) -> CaseData:
+    prefix, *others = _prefixes(workspace) or ["mpc."]
+    if others:
+        raise NetworkError(f"holds several cases: {listing(name.rstrip('.') for name in (prefix, *others))}. Keep one.")
+    if doubts := [change for name in _USED_FIELDS if (change := workspace.doubt(prefix + name))]:
+        first = min(doubts, key=lambda change: change.line)
+        if not first.line:
+            raise NetworkError(f"cannot use {first.text}: {first.reason}.")
+        raise NetworkError(f"line {first.line}: refused `{first.text}`, which may change the data: {first.reason}.")
+    if foreign := [name for name in _FOREIGN_FIELDS if np.any(workspace.values.get(prefix + name, 0))]:
+        raise NetworkError(f"the model does not cover the field {listing(foreign)}. Give the pandapower net itself.")
+
+    def by_field(found: dict[str, Any]) -> dict[str, Any]:
+        return {name: found[prefix + name] for name in _USED_FIELDS if prefix + name in found}
+
+    return CaseData(by_field(workspace.values), by_field(workspace.row_lines))
