@@ -38,6 +38,7 @@ class Run:
     trace: list[list[float]] = field(default_factory=list, repr=False)  # [evaluations, objective] at each gain
     series: dict[str, list[list[float]]] = field(default_factory=dict, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    standing: list[float] = field(default_factory=list, repr=False)  # if infeasible, its harm and its cost
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity or NaN, and only text for keys."""
@@ -67,6 +68,7 @@ class Run:
         return cls(**values)
 
     @property
-    def rank(self) -> tuple[bool, float, float]:
+    def rank(self) -> tuple[float, ...]:
         """Sorts the best first. Rounding lets the lowest seed win among equals."""
-        return not self.feasible, round(self.violation, 9), round(self.objective_kw, 8)
+        harm, cost = self.standing or (math.inf, math.inf)
+        return not self.feasible, round(harm, 9), round(cost, 6), round(self.violation, 9), round(self.objective_kw, 8)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from reconfx.network import topology
+from reconfx.planning.notes import limit_notes
 from reconfx.planning.run import Run
 from reconfx.planning.timing import timed_search
 from reconfx.powerflow.flow import Flow, evaluate
@@ -13,7 +14,12 @@ from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
 from reconfx.problem.problem import Problem, Stage
-from reconfx.problem.violations import flow_violations, penetration_violations, switching_violations
+from reconfx.problem.violations import (
+    backfeed_violations,
+    flow_violations,
+    penetration_violations,
+    switching_violations,
+)
 from reconfx.solvers.base import Solver
 
 _warm: set[type] = set()
@@ -61,6 +67,7 @@ def run_seed(case: Case, solver: Solver, budget: Budget, seed: int) -> Run:
     seconds = budget.seconds and budget.seconds / 2
     first = Problem(case, stage, Budget(budget.evaluations and max(budget.evaluations // 2, 1), seconds))
     cpu_s = timed_search(solver, first, rng)
+    first.conclude()
     left = budget.evaluations and max(budget.evaluations - first.evaluations, 1)
     second = Problem(case, Stage(False, True, first.arena.open_edges[1].copy()), Budget(left, seconds))
     run = _verified(second, seed, cpu_s + timed_search(solver, second, rng))
@@ -89,6 +96,7 @@ def _deviation(flow: Flow, closed: np.ndarray) -> float:
 
 
 def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
+    problem.conclude()
     case, network, best = problem.case, problem.network, problem.arena.units[1]
     opened = network.branches.names(np.sort(grid_of(network).branch_of_edge[problem.arena.open_edges[1]]))
     best = np.sort(best, order="node") if problem.free_sites else best
@@ -99,6 +107,7 @@ def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
     switchings = int((closed != network.branches.closed).sum())
     violations = [
         *flow_violations(flow),
+        *(backfeed_violations(network, closed) if case.barred_feeds.any() else []),
         *switching_violations(switchings, case.limits.max_switchings),
         *penetration_violations(sum(dg_kw.values()), case.net_load_kw + flow.loss_kw),
     ]
@@ -107,6 +116,10 @@ def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
     bound_kw = problem.lower_bound_kw
     if bound_kw is not None and not violations and math.isclose(bound_kw, flow.loss_kw, rel_tol=1e-6):
         bound_kw = flow.loss_kw  # it is the search's own figure for this solution, to the search's tolerance
+    if notes := limit_notes(case, flow, not violations):
+        problem.details["notes"] = [*notes, *problem.details.get("notes", ())]
+    ledger = problem.arena.ledger[0]
+    standing = [float(ledger["kept_harm"]), float(ledger["kept_cost"])] if violations and not problem.is_met else []
     return Run(
         seed, opened, dg_kw, capacitor_kvar, flow.loss_kw, flow.vmin_pu, not violations, problem.evaluations, cpu_s,
         lower_bound_kw=bound_kw,
@@ -125,4 +138,5 @@ def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
         trace=problem.trace(),
         series=problem.series,
         details=problem.details,
+        standing=standing if flow.converged else [],
     )  # fmt: skip

@@ -12,6 +12,7 @@ from reconfx.compiled.bundle import Bundle
 from reconfx.compiled.jit import Array, inlined, record
 from reconfx.errors import UnsupportedError
 from reconfx.network.model import Network
+from reconfx.network.tables import Flags
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_network
 
 METHODS = ("distflow", "bibc", "constant_matrix")
@@ -34,6 +35,7 @@ LINK = record(degree="u4", edge="u4", neighbour="u4", slot="u4")
 OPTIONS = record(
     method="i8", load_slots="u8", tolerance="f8", deviation_weight="f8", source_loss="f8",
     has_shunts_or_taps="?", has_limits="?",
+    borne_undervoltage="f8", borne_overvoltage="f8", borne_overload="f8",  # beyond these, a violation is harm too
 )  # fmt: skip
 SOURCE_DEGREE = 1 << 30  # added to a source's degree, so that it is never peeled
 
@@ -42,6 +44,7 @@ class Circuit(Bundle):
     nodes: Array
     edges: Array
     details: Array
+    ratings: Array
     links: Array  # row 0 with every edge closed, row 1 to work in
     slots: Array
     values: Array
@@ -71,7 +74,9 @@ def check_method(network: Network, method: str) -> None:
         )
 
 
-def build_circuit(network: Network, load: float, method: str, tolerance: float) -> Circuit:
+def build_circuit(
+    network: Network, load: float, method: str, tolerance: float, barred_feeds: Flags | None = None
+) -> Circuit:
     check_method(network, method)
     grid, buses = grid_of(network), network.buses
     count, sources = len(buses), np.flatnonzero(buses.is_source)
@@ -95,7 +100,11 @@ def build_circuit(network: Network, load: float, method: str, tolerance: float) 
     options["source_loss"] = nodes["loss_g"][sources] @ values[V2, load_slots:]
     options["has_shunts_or_taps"] = grid.has_shunts_or_taps
     phasors = np.zeros((phasor_rows, count), dtype=complex)
-    return Circuit(nodes, grid.edges, grid.details, links, slots, values, phasors, options)
+    details = grid.details
+    if barred_feeds is not None and barred_feeds.any():
+        details = details.copy()
+        details["bars_start"], details["bars_end"] = barred_feeds[grid.branch_of_edge].T
+    return Circuit(nodes, grid.edges, details, grid.ratings, links, slots, values, phasors, options)
 
 
 @inlined

@@ -12,6 +12,7 @@ from reconfx.compiled.jit import Array, record
 from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS, Flags, Indices
+from reconfx.powerflow.ratings import rating_rows
 
 BASE_KVA = 1000.0
 Derived = TypeVar("Derived")
@@ -26,7 +27,9 @@ NODE = record(
 EDGE = record(start="u4", end="u4", r="f8", x="f8", switchable="?", was_closed="?")
 # Kept apart from EDGE so that a plain network never reads it.
 EDGE_DETAIL = record(
-    tap="f8", max_current="f8", start_shunt="c16", end_shunt="c16", start_idle="c16", end_idle="c16"
+    tap="f8", max_current="f8", start_shunt="c16", end_shunt="c16", start_idle="c16", end_idle="c16",
+    first_rating="u4", last_rating="u4",  # its rows of the ratings, the last one excluded
+    bars_start="?", bars_end="?",  # whether it may not feed that node
 )  # fmt: skip
 
 
@@ -56,6 +59,7 @@ class Grid:
     nodes: Array
     edges: Array
     details: Array
+    ratings: Array
     branch_of_edge: Indices
     edge_of_branch: Indices  # -1 for a branch that is always open
     start_open: Array  # the open edges of the radial configuration nearest to the present one
@@ -86,11 +90,18 @@ def grid_of(network: Network) -> Grid:
     edges, details = _edges(network)
     for group in groups.values():
         _merge_parallel(edges, details, group)
-    branches = network.branches
+    branches, per_unit = network.branches, per_unit_branches(network)
+    bus_base_a = BASE_KVA / (np.sqrt(3) * network.buses.base_kv)
+    ratings, rated = rating_rows(
+        branches, per_unit.impedance, per_unit.half_shunt, list(groups.values()), bus_base_a, BASE_KVA
+    )
+    counts = np.bincount(lead[rated], minlength=len(lead))
+    details["first_rating"], details["last_rating"] = counts.cumsum() - counts, counts.cumsum()
     return Grid(
         nodes=_nodes(network, details),
         edges=edges[usable],
         details=details[usable],
+        ratings=ratings[np.argsort(lead[rated], kind="stable")],
         branch_of_edge=np.flatnonzero(usable),
         edge_of_branch=np.where(usable, np.cumsum(usable) - 1, -1)[lead],
         start_open=np.flatnonzero(~topology.nearest_tree(network)[usable]).astype(np.uint32),

@@ -81,34 +81,45 @@ def solve_one(circuit: Circuit, open_edges: Array) -> float:
 
 @inlined
 def loading2(circuit: Circuit, slot: Slot) -> float:
-    """The squared ratio of current to rating, at whichever end of the slot's edge carries more."""
-    values, parent = circuit.values, circuit.slots[PARENT_AT, slot]
-    detail = circuit.details[circuit.slots[EDGE_AT, slot]]
-    near, far, scale = detail.start_shunt, detail.end_shunt, values[SCALE, slot]
-    if not runs_forward(circuit, slot):
-        near, far, scale = far, near, values[SCALE, parent]
+    """The squared share of its limit that the slot's edge carries, at whichever rated end that is largest."""
+    values, detail = circuit.values, circuit.details[circuit.slots[EDGE_AT, slot]]
+    if detail.first_rating == detail.last_rating:
+        return 0.0
     arriving = complex(values[P, slot], values[Q, slot])
     leaving = arriving + complex(values[R, slot], values[X, slot]) * (squared(arriving) / values[V2, slot])
-    far_current2 = squared(arriving - far.conjugate() * true_v2(circuit, slot)) / values[V2, slot]
-    near_current2 = squared(leaving + near.conjugate() * true_v2(circuit, parent)) / values[V2, parent]
-    return max(far_current2, near_current2) * scale / detail.max_current**2
+    fed_v2, feeding_v2 = true_v2(circuit, slot), true_v2(circuit, circuit.slots[PARENT_AT, slot])
+    forward, largest = runs_forward(circuit, slot), 0.0
+    for row in range(uint64(detail.first_rating), uint64(detail.last_rating)):
+        rating = circuit.ratings[row]
+        entering, v2 = (-arriving, fed_v2) if rating.at_end == forward else (leaving, feeding_v2)
+        most2 = min(rating.max_current**2 * v2, rating.max_power**2)
+        largest = max(largest, squared(rating.share * entering + rating.shunt * v2) / most2)
+    return largest
 
 
 @step
-def limit_violation(circuit: Circuit, first: Slot, last: Slot) -> float:
-    """Per-unit voltage beyond the limits plus relative overload, summed over solved slots."""
-    violation = 0.0
+def limit_violation(circuit: Circuit, first: Slot, last: Slot) -> tuple[float, float]:
+    """Return the violation of solved slots, and the part of it that is harm.
+
+    It is the sum of per-unit voltage beyond the limits, relative overload, and 1 for each barred feed.
+    """
+    options, violation, harm = circuit.options[0], 0.0, 0.0
     for slot in range(first, last):
         node, v2 = circuit.nodes[circuit.slots[NODE_AT, slot]], true_v2(circuit, slot)
         if v2 < node.vmin * node.vmin:
-            violation += node.vmin - math.sqrt(v2)
+            excess = node.vmin - math.sqrt(v2)
+            violation, harm = violation + excess, harm + max(excess - options.borne_undervoltage, 0.0)
         elif v2 > node.vmax * node.vmax:
-            violation += math.sqrt(v2) - node.vmax
-        if circuit.details[circuit.slots[EDGE_AT, slot]].max_current < math.inf:
-            ratio2 = loading2(circuit, slot)
-            if ratio2 > 1:
-                violation += math.sqrt(ratio2) - 1
-    return violation
+            excess = math.sqrt(v2) - node.vmax
+            violation, harm = violation + excess, harm + max(excess - options.borne_overvoltage, 0.0)
+        ratio2 = loading2(circuit, slot)
+        if ratio2 > 1:
+            excess = math.sqrt(ratio2) - 1
+            violation, harm = violation + excess, harm + max(excess - options.borne_overload, 0.0)
+        detail = circuit.details[circuit.slots[EDGE_AT, slot]]
+        if (detail.bars_start or detail.bars_end) and detail.bars_end == runs_forward(circuit, slot):
+            violation, harm = violation + 1, harm + 1
+    return violation, harm
 
 
 @step

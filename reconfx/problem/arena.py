@@ -16,15 +16,19 @@ INFEASIBLE = 1e12  # the least score of a case that breaks a limit
 TRACE_LENGTH = 1024
 _TRACE_RESOLUTION = 1e-6
 _SAME_VIOLATION = 1e-10
+VIOLATION_PER_SWITCHING = 1e-7  # among infeasible candidates, so that of two equals the one nearer the present wins
 
 UNIT = record(node="u4", size="f8")  # sizes are in per unit
 RULES = record(
-    unit_p="f8", unit_q="f8", max_size="f8", size_step="f8", net_load="f8",
+    unit_p="f8", unit_q="f8", max_size="f8", size_step="f8", net_load="f8", kw_per_violation="f8",
     max_switchings="i8", open_at_start="i8", max_evaluations="i8", reconfigures="?", free_sites="?",
 )  # fmt: skip
 LEDGER = record(
-    evaluations="i8", traced="i8", violation="f8", objective="f8", best_violation="f8", best_objective="f8",
-    best_at="i8",
+    evaluations="i8", traced="i8",
+    violation="f8", objective="f8",  # of the last candidate
+    harm="f8", cost="f8",  # likewise, if it is infeasible
+    best_violation="f8", best_objective="f8",  # the nearest that the search has come to its aim
+    kept_harm="f8", kept_cost="f8",  # of the answer, while nothing is feasible
 )  # fmt: skip
 
 
@@ -32,7 +36,7 @@ class Arena(Bundle):
     circuit: Circuit
     rules: Array
     ledger: Array
-    open_edges: Array  # row 0 is under trial, row 1 the best
+    open_edges: Array  # row 0 is under trial, row 1 the answer so far
     units: Array  # likewise
     trace: Array  # evaluations and objective, at each feasible improvement
     stop: Array  # one flag, which another thread may raise
@@ -120,27 +124,48 @@ def unsolved_violation(circuit: Circuit, first: Slot, last: Slot) -> float:
 
 
 @inlined
-def judge_slots(circuit: Circuit, first: Slot, last: Slot, loss_kw: float) -> tuple[float, float]:
-    """The violation and the objective of solved slots."""
+def judge_slots(circuit: Circuit, first: Slot, last: Slot, loss_kw: float) -> tuple[float, float, float]:
+    """The violation, the harm and the objective of solved slots."""
     options = circuit.options[0]
     if loss_kw == math.inf:
-        return unsolved_violation(circuit, first, last), math.inf
+        return unsolved_violation(circuit, first, last), 0.0, math.inf
     if options.deviation_weight > 0:
         loss_kw += options.deviation_weight * voltage_deviation(circuit, first, last)
-    return limit_violation(circuit, first, last) if options.has_limits else 0.0, loss_kw
+    violation, harm = limit_violation(circuit, first, last) if options.has_limits else (0.0, 0.0)
+    return violation, harm, loss_kw
 
 
 @step
-def _keep_as_best(arena: Arena) -> None:
-    ledger, trace = arena.ledger[0], arena.trace
-    ledger.best_violation, ledger.best_objective = ledger.violation, ledger.objective
-    ledger.best_at = ledger.evaluations
+def _keep(arena: Arena) -> None:
     for index in range(arena.open_edges.shape[1]):
         arena.open_edges[1, index] = arena.open_edges[0, index]
     for index in range(arena.units.shape[1]):
         arena.units[1, index] = arena.units[0, index]
+
+
+@step
+def _weigh_infeasible(arena: Arena, harm: float) -> None:
+    """Until something is feasible, the answer is what does least harm, and then costs least.
+
+    The search still steers by violation alone, which is the way to a feasible candidate if there is one.
+    """
+    ledger, rules = arena.ledger[0], arena.rules[0]
+    harm = harm if harm > _SAME_VIOLATION else 0.0
+    ledger.harm = harm if ledger.violation < UNSOLVED else ledger.violation
+    priced = ledger.violation + VIOLATION_PER_SWITCHING * count_switchings(arena)
+    ledger.cost = ledger.objective + rules.kw_per_violation * priced
+    if ledger.best_violation > 0 and ranks_before(ledger.harm, ledger.cost, ledger.kept_harm, ledger.kept_cost):
+        ledger.kept_harm, ledger.kept_cost = ledger.harm, ledger.cost
+        _keep(arena)
+
+
+@step
+def _note_best(arena: Arena) -> None:
+    ledger, trace = arena.ledger[0], arena.trace
+    ledger.best_violation, ledger.best_objective = ledger.violation, ledger.objective
     if ledger.violation > 0:
         return
+    _keep(arena)
     if ledger.traced == len(trace):
         ledger.traced //= 2
         for row in range(1, ledger.traced):
@@ -151,22 +176,25 @@ def _keep_as_best(arena: Arena) -> None:
 
 
 @inlined
-def enter(arena: Arena, violation: float, objective: float) -> None:
+def enter(arena: Arena, violation: float, harm: float, objective: float) -> None:
     """Count one evaluation of the candidate under trial, and keep it if it is the best."""
     ledger = arena.ledger[0]
     ledger.evaluations += 1
     ledger.violation, ledger.objective = violation, objective
+    if violation > 0:
+        _weigh_infeasible(arena, harm)
     if ranks_before(violation, objective, ledger.best_violation, ledger.best_objective):
-        _keep_as_best(arena)
+        _note_best(arena)
 
 
 @step
 def assess(arena: Arena) -> float:
     """Evaluate the radial candidate under trial. Return one score that orders candidates as they rank."""
     loss_kw = solve_topology(arena.circuit, arena.open_edges[0])
-    violation, objective = judge_slots(arena.circuit, uint64(0), arena.circuit.options[0].load_slots, loss_kw)
-    violation += rule_violation(arena, loss_kw)
-    enter(arena, violation, objective)
+    violation, harm, objective = judge_slots(arena.circuit, uint64(0), arena.circuit.options[0].load_slots, loss_kw)
+    surplus = rule_violation(arena, loss_kw)
+    violation += surplus
+    enter(arena, violation, harm + surplus, objective)
     if violation == 0:
         return objective
     return INFEASIBLE * (1 + violation) + (objective if objective < math.inf else 0.0)

@@ -10,11 +10,14 @@ from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
 from reconfx.network import topology
 from reconfx.network.model import Network
-from reconfx.network.tables import Indices
+from reconfx.network.tables import Flags, Indices
 from reconfx.powerflow.circuit import check_method
 from reconfx.powerflow.flow import kvar_per_kw
+from reconfx.powerflow.grid import grid_of
+from reconfx.problem.present import Present
 from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Siting
 from reconfx.problem.siting import published_sites, ranked_buses
+from reconfx.problem.violations import barred_feeds
 
 _DEFAULT_CAPACITORS = 3
 
@@ -118,7 +121,7 @@ class Case:
     def limited_network(self) -> Network:
         """The network with the limits in force written into its tables."""
         limits, buses, branches = self.limits, self.network.buses, self.network.branches
-        if replace(limits, max_switchings=None) == Limits():
+        if replace(limits, max_switchings=None, allow_backfeed=False) == Limits():
             return self.network
 
         def in_force(own: Array, given: float | None, applies: Array) -> Array:
@@ -127,12 +130,35 @@ class Case:
 
         vmin_pu = in_force(buses.vmin_pu, limits.vmin_pu, ~buses.is_source)
         vmax_pu = in_force(buses.vmax_pu, limits.vmax_pu, ~buses.is_source)
-        max_current_a = in_force(branches.max_current_a, limits.max_current_a, ~branches.transformer)
+        is_line, replaced = ~branches.transformer, None if limits.max_current_a is None else np.nan
+        own_percent = branches.max_loading_percent if limits.from_network else 100.0
+        limited_branches = replace(
+            branches,
+            max_current_a=in_force(branches.max_current_a, limits.max_current_a, is_line),
+            max_from_current_a=in_force(branches.max_from_current_a, replaced, is_line),
+            max_kva=in_force(branches.max_kva, replaced, is_line),
+            max_loading_percent=np.full(len(branches), limits.max_loading_percent or own_percent),
+        )
         try:
-            return replace(
-                self.network,
-                buses=replace(buses, vmin_pu=vmin_pu, vmax_pu=vmax_pu),
-                branches=replace(branches, max_current_a=max_current_a),
-            )
+            limited_buses = replace(buses, vmin_pu=vmin_pu, vmax_pu=vmax_pu)
+            return replace(self.network, buses=limited_buses, branches=limited_branches)
         except NetworkError as error:
             raise ConfigError(f"limits: {error}") from None
+
+    @cached_property
+    def barred_feeds(self) -> Flags:
+        """[branch, from or to end]: whether the branch may not feed that end."""
+        if self.limits.allow_backfeed or not self.plan.reconfigures:
+            return np.zeros((len(self.network.branches), 2), dtype=bool)
+        return barred_feeds(self.limited_network)
+
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether there is anything to check at a bus or a branch."""
+        grid = grid_of(self.limited_network)
+        has_voltage_limits = grid.nodes["vmin"].any() or np.isfinite(grid.nodes["vmax"]).any()
+        return bool(has_voltage_limits or len(grid.ratings) or self.barred_feeds.any())
+
+    @cached_property
+    def present(self) -> Present:
+        return Present.of(self.limited_network, self.load) if self.has_limits else Present()

@@ -65,25 +65,24 @@ class Problem:
 
     def new_arena(self, stop: Array) -> Arena:
         case, grid, units = self.case, grid_of(self.network), self.units
-        has_limits = bool(
-            grid.nodes["vmin"].any() or np.isfinite(grid.nodes["vmax"]).any()
-            or np.isfinite(grid.details["max_current"]).any()
-        )  # fmt: skip
-        tolerance = _TOLERANCE_WITH_LIMITS if has_limits else SEARCH_TOLERANCE
-        circuit = build_circuit(self.network, case.load, case.powerflow, tolerance)
-        circuit.options["has_limits"] = has_limits
+        tolerance = _TOLERANCE_WITH_LIMITS if case.has_limits else SEARCH_TOLERANCE
+        circuit = build_circuit(self.network, case.load, case.powerflow, tolerance, case.barred_feeds)
+        circuit.options["has_limits"] = case.has_limits
+        for kind, excess in case.present.borne.items():
+            circuit.options[f"borne_{kind}"] = excess
         circuit.options["deviation_weight"] = case.objective.deviation_weight
 
         rules, most = np.zeros(1, RULES), case.limits.max_switchings
         rules["unit_p"], rules["unit_q"] = units.power.real, units.power.imag
         rules["max_size"], rules["size_step"] = units.max_size / BASE_KVA, units.step / BASE_KVA
         rules["net_load"] = case.net_load_kw / BASE_KVA
+        rules["kw_per_violation"] = case.present.kw_per_violation
         rules["max_switchings"] = UNLIMITED if most is None else most
         rules["open_at_start"] = (~grid.edges["was_closed"]).sum()
         rules["max_evaluations"] = self.budget.evaluations or UNLIMITED
         rules["reconfigures"], rules["free_sites"] = self.stage.reconfigures, self.free_sites
         ledger = np.zeros(1, LEDGER)
-        ledger["best_violation"] = ledger["best_objective"] = math.inf
+        ledger["best_violation"] = ledger["best_objective"] = ledger["kept_harm"] = ledger["kept_cost"] = math.inf
         placed = np.zeros((2, units.count), UNIT)
         placed["node"] = self._sites
         open_edges = np.array([self.stage.open_edges] * 2, dtype=np.uint32)
@@ -154,6 +153,22 @@ class Problem:
                 circuit_nodes[demand] = circuit_nodes[f"{demand}_fixed"]
                 circuit_nodes[demand][placed["node"]] -= placed["size"] * power
         return _assess(arena)
+
+    def conclude(self) -> None:
+        """If nothing was feasible, let the start compete too, which a solver may never have tried. It is free."""
+        if not self.is_met:
+            self.arena.ledger["evaluations"] -= 1
+            self.evaluate_state(self.stage.open_edges, self._sites, np.zeros(self.units.count))
+
+    def return_to_answer(self) -> None:
+        """Evaluate the answer so far once more, so that a search can go on from it."""
+        units = self.arena.units[1].copy()
+        self.evaluate_state(self.arena.open_edges[1].copy(), units["node"], units["size"])
+
+    @property
+    def is_met(self) -> bool:
+        """Whether any candidate has met the limits."""
+        return bool(self.arena.ledger[0]["best_violation"] == 0)
 
     def trace(self) -> list[list[float]]:
         """The evaluation count and the objective at each feasible improvement."""

@@ -1,50 +1,109 @@
 """Which limits a solved case breaks, in the user's ids and units."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from reconfx.compiled.jit import Array
+from reconfx.network import topology
+from reconfx.network.levels import new_backfeeds
+from reconfx.network.model import Network
+from reconfx.network.tables import Flags
 from reconfx.powerflow.flow import Flow
+from reconfx.powerflow.grid import per_network
 
+KINDS = ("undervoltage", "overvoltage", "overload")
 # Searches solve to a looser tolerance than `evaluate`, so a point on a limit may land just across it.
-_SLACK = 1e-8
+SLACK = 1e-8
+
+barred_feeds = per_network(new_backfeeds)
 
 
 @dataclass(frozen=True)
 class Violation:
-    amount: float  # per-unit voltage, relative overload, MW of surplus DG or surplus switchings, summed
+    amount: float  # per-unit voltage, relative overload, back-feeds, MW of surplus DG or surplus switchings, summed
     message: str
 
 
+def excesses(flow: Flow) -> dict[str, Array]:
+    """For each of the KINDS, how far each bus or branch is beyond its limit, or 0. Sources hold their own voltage."""
+    buses, branches = flow.network.buses, flow.network.branches
+    vm_pu = np.where(buses.is_source, np.nan, flow.vm_pu)
+    beyond = buses.vmin_pu - vm_pu, vm_pu - buses.vmax_pu, flow.loading_percent / branches.max_loading_percent - 1
+    return {kind: np.where(excess > SLACK, excess, 0.0) for kind, excess in zip(KINDS, beyond, strict=True)}
+
+
 def _worst(excess: Array, plural: str, describe: Callable[[int], str]) -> list[Violation]:
-    broken = np.flatnonzero(excess > _SLACK)
-    if not len(broken):
+    if not (count := np.count_nonzero(excess)):
         return []
-    others = f" ({len(broken)} {plural} in all)" if len(broken) > 1 else ""
-    return [Violation(float(excess[broken].sum()), describe(int(broken[excess[broken].argmax()])) + others)]
+    others = f" ({count} {plural} in all)" if count > 1 else ""
+    return [Violation(float(excess.sum()), describe(int(excess.argmax())) + others)]
+
+
+def _named(kind: str, index: object, name: str) -> str:
+    return f"{kind} {index} ({name})" if name else f"{kind} {index}"
+
+
+def _device(network: Network, branch: int) -> str:
+    element = network.element(network.branches.ids[branch])
+    return _named(element.kind, element.index, element.name)
+
+
+def _overload(flow: Flow, branch: int) -> str:
+    """Say it in terms of the rating that binds, which may be that of a switch."""
+    network, branches = flow.network, flow.network.branches
+    to_current_a = flow.current_a if math.isnan(branches.max_from_current_a[branch]) else flow.to_current_a
+    readings = (
+        (to_current_a[branch], branches.max_current_a[branch], "A", branches.to_bus[branch]),
+        (flow.from_current_a[branch], branches.max_from_current_a[branch], "A", branches.from_bus[branch]),
+        (flow.apparent_kva[branch], branches.max_kva[branch], "kVA", branches.from_bus[branch]),
+    )
+    carried, rating, unit, bus = max(readings, key=lambda reading: np.fmax(reading[0] / reading[1], 0))
+    device, element = _device(network, branch), network.element(branches.ids[branch])
+    binding = [switch for switch in element.switches if unit == "A" and math.isclose(switch.max_current_a, rating)]
+    if binding and element.kind != "switch":
+        switch = max(binding, key=lambda switch: switch.bus == network.buses.ids[bus])
+        device = f"{_named('switch', switch.index, switch.name)} at bus {switch.bus}, on {device},"
+    percent = branches.max_loading_percent[branch]
+    share = "" if percent == 100 else f"{percent:g}% of "
+    return f"{device} carries {carried:.1f} {unit}, above {share}{rating:.1f} {unit}"
 
 
 def flow_violations(flow: Flow) -> list[Violation]:
-    """One entry for each kind of limit that is broken, naming the worst place. Sources hold their own voltage."""
+    """One entry for each kind of limit that is broken, naming the worst place."""
     if not flow.converged:
         return [Violation(np.inf, "the power flow does not converge")]
-    buses, branches = flow.network.buses, flow.network.branches
-    vm_pu = np.where(buses.is_source, np.nan, flow.vm_pu)
+    buses, (under, over, overload) = flow.network.buses, excesses(flow).values()
 
     def voltage(side: str, limit_pu: Array) -> Callable[[int], str]:
-        return lambda bus: f"bus {buses.ids[bus]} is at {vm_pu[bus]:.5f} pu, {side} {limit_pu[bus]:g}"
-
-    def current(branch: int) -> str:
-        rating_a = branches.max_current_a[branch]
-        return f"branch {branches.ids[branch]} carries {flow.current_a[branch]:.1f} A, above {rating_a:.1f} A"
+        return lambda bus: f"bus {buses.ids[bus]} is at {flow.vm_pu[bus]:.5f} pu, {side} {limit_pu[bus]:g}"
 
     return [
-        *_worst(buses.vmin_pu - vm_pu, "buses", voltage("below", buses.vmin_pu)),
-        *_worst(vm_pu - buses.vmax_pu, "buses", voltage("above", buses.vmax_pu)),
-        *_worst(np.where(flow.current_a > 0, flow.current_a / branches.max_current_a - 1, 0), "branches", current),
+        *_worst(under, "buses", voltage("below", buses.vmin_pu)),
+        *_worst(over, "buses", voltage("above", buses.vmax_pu)),
+        *_worst(overload, "branches", lambda branch: _overload(flow, branch)),
     ]
+
+
+def backfeed_violations(network: Network, closed: Flags) -> list[Violation]:
+    """Where a radial state feeds a voltage level from a lower one that does not feed it in the network as it is."""
+    barred, branches, buses = barred_feeds(network), network.branches, network.buses
+    if not barred[closed].any():
+        return []
+    feeding = np.array(topology.grow_forest(network, closed & topology.usable_branches(network)).branch)
+    ends = np.column_stack([branches.from_bus, branches.to_bus])
+    backwards = barred & (feeding[ends] == np.arange(len(branches))[:, None])
+
+    def describe(branch: int) -> str:
+        lower, higher = sorted(ends[branch], key=lambda bus: buses.base_kv[bus])
+        return (
+            f"bus {buses.ids[higher]} at {buses.base_kv[higher]:g} kV is fed backwards from "
+            f"{buses.base_kv[lower]:g} kV, through {_device(network, branch)}"
+        )
+
+    return _worst(backwards.any(axis=1), "back-feeds", describe)
 
 
 def switching_violations(switchings: int, most: int | None) -> list[Violation]:
@@ -55,6 +114,6 @@ def switching_violations(switchings: int, most: int | None) -> list[Violation]:
 
 def penetration_violations(dg_kw: float, load_and_loss_kw: float) -> list[Violation]:
     surplus_mw = (dg_kw - max(load_and_loss_kw, 0.0)) / 1000
-    if surplus_mw <= _SLACK:
+    if surplus_mw <= SLACK:
         return []
     return [Violation(surplus_mw, f"{dg_kw:.1f} kW of DG is more than the load plus loss of {load_and_loss_kw:.1f} kW")]

@@ -25,7 +25,8 @@ from reconfx.problem.encoding import fundamental_loops
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
 
-_VIOLATION, _OBJECTIVE, _NUMBER, _STATE = range(4)  # columns of the podium; the state is open edges, then sizes
+# Columns of the podium. The tier is 0 if feasible, and otherwise 1 plus the harm. The state is open edges, then sizes.
+_TIER, _COST, _NUMBER, _OBJECTIVE, _STATE = range(5)
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) ->
     problem.arena.ledger["evaluations"] = evaluations - 1  # the best was counted, and is entered once more
     problem.evaluate_state(rows[0, _STATE : _STATE + ties], problem.arena.units[0]["node"], rows[0, _STATE + ties :])
     problem.proved = complete
-    if complete and rows[0, _VIOLATION] == 0 and not problem.case.objective.deviation_weight:
+    if complete and rows[0, _TIER] == 0 and not problem.case.objective.deviation_weight:
         problem.lower_bound_kw = float(rows[0, _OBJECTIVE])
     branch_of_edge = grid_of(network).branch_of_edge
     problem.details["best_few"] = [
@@ -89,7 +90,7 @@ def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) ->
             "open": network.branches.names(np.sort(branch_of_edge[row[_STATE : _STATE + ties].astype(int)])),
             "sizes_kvar": (row[_STATE + ties :] * BASE_KVA).round(6).tolist(),
             "objective_kw": float(row[_OBJECTIVE]),
-            "feasible": bool(row[_VIOLATION] == 0),
+            "feasible": bool(row[_TIER] == 0),
         }
         for row in rows
         if math.isfinite(row[_OBJECTIVE])
@@ -150,14 +151,14 @@ def _next_sizes(arena: Arena) -> bool:
 
 
 @step
-def _offer(arena: Arena, podium: Array, number: int) -> None:
+def _offer(arena: Arena, podium: Array, number: int, tier: float, cost: float) -> None:
     ledger, place, ties = arena.ledger[0], len(podium), arena.open_edges.shape[1]
-    while place and ranks_before(ledger.violation, ledger.objective, podium[place - 1, 0], podium[place - 1, 1]):
+    while place and ranks_before(tier, cost, podium[place - 1, _TIER], podium[place - 1, _COST]):
         place -= 1
         for column in range(podium.shape[1] if place + 1 < len(podium) else 0):
             podium[place + 1, column] = podium[place, column]
     row = podium[place]
-    row[_VIOLATION], row[_OBJECTIVE], row[_NUMBER] = ledger.violation, ledger.objective, number
+    row[_TIER], row[_COST], row[_NUMBER], row[_OBJECTIVE] = tier, cost, number, ledger.objective
     for tie in range(ties):
         row[_STATE + tie] = arena.open_edges[0, tie]
     for index in range(arena.units.shape[1]):
@@ -177,8 +178,9 @@ def _enumerate(arena: Arena, tree: _Branching, podium: Array, thread: int, threa
             return False
         if number % threads == thread:
             assess(arena)
-            if ranks_before(ledger.violation, ledger.objective, last[_VIOLATION], last[_OBJECTIVE]):
-                _offer(arena, podium, number)
+            tier, cost = (1 + ledger.harm, ledger.cost) if ledger.violation > 0 else (0.0, ledger.objective)
+            if ranks_before(tier, cost, last[_TIER], last[_COST]):
+                _offer(arena, podium, number, tier, cost)
         number += 1
         if not _next_sizes(arena):
             depth -= 1

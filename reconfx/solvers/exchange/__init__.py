@@ -6,6 +6,7 @@ model is too close to call, and then kicks it somewhere else.
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
 from reconfx.solvers.draws import seeded_dice
 from reconfx.solvers.exchange.search import iterate
-from reconfx.solvers.exchange.state import build_sizing, build_work
+from reconfx.solvers.exchange.state import HARMLESS, STRICT, build_sizing, build_work
 
 _FEWEST_CHOICES = 20  # small networks get the patience of this many loops
 _CHOICES_PER_FREE_SITE = 5
@@ -40,6 +41,14 @@ class Exchange(CompiledSolver):
             arena.circuit.options["tolerance"] = _TOLERANCE_FOR_GRADIENTS
         choices = arena.open_edges.shape[1] * problem.stage.reconfigures
         choices += units.count * (_CHOICES_PER_FREE_SITE if problem.free_sites else 1)
-        stall = UNLIMITED if until_time_is_up and self.patience else self.patience * max(choices, _FEWEST_CHOICES)
-        work, sizing = build_work(problem, seeded_dice(rng)), build_sizing(problem)
-        iterate(arena, work, sizing, stall)
+        stall, is_endless = self.patience * max(choices, _FEWEST_CHOICES), until_time_is_up and self.patience > 0
+        # If the limits cannot be met, the answer is judged otherwise, and that is worth a search of its own.
+        for aim in cycle((STRICT, HARMLESS)):
+            work, sizing = build_work(problem, seeded_dice(rng), aim), build_sizing(problem)
+            iterate(arena, work, sizing, stall, UNLIMITED if is_endless else stall)
+            if problem.done or (problem.is_met if aim == STRICT else not problem.is_met and not is_endless):
+                return
+            problem.conclude()
+            problem.return_to_answer()
+            if problem.done:
+                return

@@ -11,7 +11,7 @@ from reconfx.powerflow.solve import loading2, solve_slots, true_v2
 from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import UNSOLVED, Arena, enter, judge_slots, ranks_before, surplus_dg
 from reconfx.solvers.exchange.moves import activate_dirty, forget_dirt, undo
-from reconfx.solvers.exchange.state import NONE, Work
+from reconfx.solvers.exchange.state import HARMLESS, NONE, Work
 
 _NOISE = 1e-10  # relative; the running sums drift by less
 
@@ -43,38 +43,49 @@ def gather(arena: Arena, work: Work) -> Slot:
 
 
 @inlined
-def _sums(work: Work) -> tuple[int, float, float, float]:
+def _sums(work: Work) -> tuple[int, float, float, float, float]:
     """The totals with the dirty feeders' new figures in place of their old ones."""
     status = work.status[0]
     violating, violation, objective, loss = status.violating, status.violation, status.objective, status.loss
+    harm = status.harm
     for index in range(status.dirty):
         new, old = work.dirty[index], work.edges[work.dirty[index].edge]
         violating += (new.violation > 0) - (old.violation > 0)
         violation += new.violation - old.violation
+        harm += new.harm - old.harm
         objective += new.objective - old.objective
         loss += new.loss - old.loss
-    return violating, max(violation, 1e-300) if violating else 0.0, objective, loss
+    return violating, max(violation, 1e-300) if violating else 0.0, harm if violating else 0.0, objective, loss
+
+
+@inlined
+def rank_last(arena: Arena, work: Work) -> None:
+    ledger, status = arena.ledger[0], work.status[0]
+    status.trial_violation, status.trial_objective = ledger.violation, ledger.objective
+    if status.aim == HARMLESS and ledger.violation > 0:
+        status.trial_violation, status.trial_objective = ledger.harm, ledger.cost
 
 
 @step
 def probe(arena: Arena, work: Work) -> None:
-    """One evaluation. Its violation and objective are left in the ledger."""
+    """One evaluation. How it ranks is left in the status."""
     circuit, status = arena.circuit, work.status[0]
     gather(arena, work)
     for index in range(status.dirty):
         feeder = work.dirty[index]
-        feeder.loss = feeder.violation = feeder.objective = 0.0
+        feeder.loss = feeder.violation = feeder.harm = feeder.objective = 0.0
         if feeder.first < feeder.last:
             loss = solve_slots(circuit, feeder.first, feeder.last)
-            feeder.violation, objective = judge_slots(circuit, feeder.first, feeder.last, loss)
+            feeder.violation, feeder.harm, objective = judge_slots(circuit, feeder.first, feeder.last, loss)
             if loss < math.inf:  # infinities are kept out of the running sums
                 feeder.loss, feeder.objective = loss, objective
-    _, violation, objective, loss = _sums(work)
+    _, violation, harm, objective, loss = _sums(work)
     at_sources = circuit.options[0].source_loss * BASE_KVA
     if violation >= UNSOLVED:
         objective = loss = math.inf
-    violation += max(surplus_dg(arena, loss + at_sources), 0.0)
-    enter(arena, violation + max(status.switchings - arena.rules[0].max_switchings, 0), objective + at_sources)
+    surplus = max(surplus_dg(arena, loss + at_sources), 0.0) + max(status.switchings - arena.rules[0].max_switchings, 0)
+    enter(arena, violation + surplus, harm + surplus, objective + at_sources)
+    rank_last(arena, work)
 
 
 @inlined
@@ -91,12 +102,12 @@ def commit(arena: Arena, work: Work) -> None:
     """Keep the state last probed, and renew the model's currents from its power flow."""
     circuit, status = arena.circuit, work.status[0]
     activate_dirty(work)
-    status.violating, status.violation, status.objective, status.loss = _sums(work)
-    status.rank_violation, status.rank_objective = arena.ledger[0].violation, arena.ledger[0].objective
+    status.violating, status.violation, status.harm, status.objective, status.loss = _sums(work)
+    status.rank_violation, status.rank_objective = status.trial_violation, status.trial_objective
     for index in range(status.dirty):
         new, old = work.dirty[index], work.edges[work.dirty[index].edge]
         old.violation, old.objective, old.loss, old.first_end = new.violation, new.objective, new.loss, NONE
-        old.committed_at = status.commits + 1
+        old.harm, old.committed_at = new.harm, status.commits + 1
         for slot in range(new.first, new.last):
             node = work.nodes[circuit.slots[NODE_AT, slot]]
             node.vm = math.sqrt(true_v2(circuit, slot)) if new.violation < UNSOLVED else 1.0
@@ -116,9 +127,9 @@ def is_better(violation: float, objective: float, other_violation: float, other_
 @step
 def keep_if_better(arena: Arena, work: Work, moves: int) -> bool:
     """Probe the moves made since the journal held `moves`, and commit them or take them back."""
-    ledger, status = arena.ledger[0], work.status[0]
+    status = work.status[0]
     probe(arena, work)
-    if is_better(ledger.violation, ledger.objective, status.rank_violation, status.rank_objective):
+    if is_better(status.trial_violation, status.trial_objective, status.rank_violation, status.rank_objective):
         commit(arena, work)
         return True
     undo(arena, work, moves)

@@ -29,7 +29,7 @@ def _measure_slopes(arena: Arena, work: Work, sizing: Sizing, one: int) -> bool:
     nudge = _NUDGE * arena.rules[0].max_size * (1 if unit.size < arena.rules[0].max_size / 2 else -1)
     set_unit(arena, work, sizing.playing[one], unit.node, unit.size + nudge)
     probe(arena, work)
-    slope = (arena.ledger[0].objective - status.rank_objective) / (BASE_KVA * nudge)
+    slope = (status.trial_objective - status.rank_objective) / (BASE_KVA * nudge)
     sizing.vectors[GRADIENT, one] = slope - sizing.hessian[one, one] * nudge / 2
     for node in range(len(sizing.slopes)):
         sizing.slopes[node, one, _VOLTAGE] = sizing.slopes[node, one, _LOADING] = 0.0

@@ -14,7 +14,7 @@ from reconfx.solvers.exchange.feeders import commit, is_better, keep_if_better, 
 from reconfx.solvers.exchange.loops import glide, scan, shed_switchings
 from reconfx.solvers.exchange.moves import activate_dirty, exchange, forget_dirt, hang, has_room, set_unit, touch, undo
 from reconfx.solvers.exchange.polish import polish
-from reconfx.solvers.exchange.state import NONE, Sizing, Work
+from reconfx.solvers.exchange.state import HARMLESS, NONE, Sizing, Work
 from reconfx.solvers.exchange.unit_model import allowed_size, resite_on_model, resize_on_model
 
 _MOST_KICKS_AT_ONCE = 8
@@ -161,12 +161,12 @@ def _is_judged_by_loss(arena: Arena, work: Work) -> bool:
         violates |= work.edges[work.dirty[index].edge].violation > 0
     if arena.units.shape[1]:
         status.stake = loss_kw / BASE_KVA
-    return not violates and status.rank_violation == status.violation
+    return not violates and status.rank_violation <= status.violation
 
 
 @step
 def _try_kick(arena: Arena, work: Work, sizing: Sizing, heat: float) -> None:
-    status, ledger, options = work.status[0], arena.ledger[0], arena.circuit.options[0]
+    status, options = work.status[0], arena.circuit.options[0]
     violation, objective, commits = status.rank_violation, status.rank_objective, status.commits
     _begin_kick(work)
     _kick(arena, work)
@@ -185,7 +185,7 @@ def _try_kick(arena: Arena, work: Work, sizing: Sizing, heat: float) -> None:
     )
     if not hopeless and not _was_seen(arena, work):
         probe(arena, work)
-        if not by_loss or ledger.objective < objective + _WORTH_A_POLISH * status.stake * BASE_KVA:
+        if not by_loss or status.trial_objective < objective + _WORTH_A_POLISH * status.stake * BASE_KVA:
             commit(arena, work)
             polish(arena, work, sizing)
             leeway = -heat * math.log(1 - uniform(work.dice)) * status.stake * BASE_KVA
@@ -208,16 +208,19 @@ def _heat(effort: int, loops: int) -> float:
 
 
 @kernel
-def iterate(arena: Arena, work: Work, sizing: Sizing, stall: int) -> None:
-    """Descend, then kick until `stall` kicks in a row have brought no progress."""
+def iterate(arena: Arena, work: Work, sizing: Sizing, stall: int, stall_once_met: int) -> None:
+    """Descend, then kick until so many kicks in a row have brought no progress."""
     _descend_first(arena, work, sizing)
     status, ledger = work.status[0], arena.ledger[0]
     violation = objective = math.inf
     progress_at = 0
     while not is_spent(arena):
         effort = status.kick + ledger.evaluations // _EVALUATIONS_PER_KICK
-        if ranks_before(ledger.best_violation, ledger.best_objective, violation, objective * (1 - _PROGRESS)):
-            violation, objective, progress_at = ledger.best_violation, ledger.best_objective, effort
-        if effort - progress_at >= stall:
+        is_met, best = ledger.best_violation == 0, (ledger.best_violation, ledger.best_objective)
+        if status.aim == HARMLESS:
+            best = ledger.kept_harm, ledger.kept_cost
+        if ranks_before(best[0], best[1], violation, objective * (1 - _PROGRESS)):
+            violation, objective, progress_at = best[0], best[1], effort
+        if effort - progress_at >= (stall_once_met if is_met else stall) or (is_met and status.aim == HARMLESS):
             return
         _try_kick(arena, work, sizing, _heat(effort, len(work.ties)))

@@ -13,6 +13,7 @@ from reconfx.powerflow.grid import grid_of, per_network
 from reconfx.problem.problem import Problem
 
 NONE = -1
+STRICT, PRICED, HARMLESS = range(3)  # the aims
 JOURNAL_MARGIN = 64
 _REMEMBERED_STATES = 4096
 
@@ -25,17 +26,19 @@ NODE = record(
 EDGE = record(
     tie="i4",  # its place among the open edges, or NONE; the rest describes the feeder that it heads
     first_end="i4", dirty="?", touched_at="i8", committed_at="i8", visited_in="i8",
-    violation="f8", objective="f8", loss="f8",
+    violation="f8", harm="f8", objective="f8", loss="f8",
 )  # fmt: skip
 TIE = record(active="?", frozen="?", one_feeder="i4", other_feeder="i4", settled_at="i8", polished_at="i8")
-DIRTY = record(edge="i8", first="u8", last="u8", violation="f8", objective="f8", loss="f8")
+DIRTY = record(edge="i8", first="u8", last="u8", violation="f8", harm="f8", objective="f8", loss="f8")
 CANDIDATE = record(node="i4", near="i4", change="f8", doubt="f8")
 MOVE = record(tie="i4", unit="i4", near="i4", node="i4", size="f8")
 STATUS = record(
     mark="i8", clock="i8", kick="i8", commits="i8", switchings="i8", fingerprint="u8",
     dirty="i8", activated="i8", active="i8", moves="i8", path="i8",  # lengths of the lists
-    violating="i8", violation="f8", objective="f8", loss="f8",  # sums over the feeders, as last committed
+    violating="i8", violation="f8", harm="f8", objective="f8", loss="f8",  # sums over the feeders, as last committed
     rank_violation="f8", rank_objective="f8",  # how that state ranks
+    trial_violation="f8", trial_objective="f8",  # and the one last probed
+    aim="i8", kw_per_violation="f8",  # how states are ranked
     modelled="f8", stake="f8",  # since the kick: the modelled change, and the loss where it was made
     loop_loss="f8", loop_changed="?",  # of the loop last scanned
     frozen_unit="i8",
@@ -79,14 +82,14 @@ def _adjacency(network: Network) -> tuple[Array, Array]:
     return start.astype(np.int32), np.column_stack([order % len(edges), there[order]]).astype(np.int32)
 
 
-def build_work(problem: Problem, dice: Array) -> Work:
+def build_work(problem: Problem, dice: Array, aim: int) -> Work:
     count, open_edges = len(problem.network.buses), problem.arena.open_edges[0]
     nodes, edges = np.zeros(count, NODE), np.zeros(len(problem.arena.circuit.edges), EDGE)
     nodes["parent"] = nodes["edge"] = edges["tie"] = edges["first_end"] = NONE
     nodes["vm"] = 1.0
     edges["tie"][open_edges] = np.arange(len(open_edges))
     status = np.zeros(1, STATUS)
-    status["frozen_unit"] = NONE
+    status["frozen_unit"], status["aim"] = NONE, aim
     start, adjacency = _adjacency(problem.network)
     sources = np.flatnonzero(problem.network.buses.is_source)
     units = problem.units.count

@@ -1,0 +1,70 @@
+"""What a planner should know of the limits behind an answer, and the settings that would set them aside."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from reconfx.errors import listing
+from reconfx.powerflow.flow import Flow
+from reconfx.powerflow.grid import grid_of
+from reconfx.problem.case import Case
+from reconfx.problem.violations import backfeed_violations, excesses
+
+_OWN_LIMITS = "limits.from_network=false sets aside all of the network's own limits"
+
+
+def _unmet(case: Case, flow: Flow) -> Iterator[str]:
+    """For each kind of limit that the answer breaks: whose it is, and the value that would admit the answer."""
+    limits, network = case.limits, flow.network
+    buses, fed_vm_pu = network.buses, flow.vm_pu[~network.buses.is_source]
+    under, over, overload = (excess > 0 for excess in excesses(flow).values())
+    for broken, key, side, rounded in ((under, "vmin_pu", "lower", math.floor), (over, "vmax_pu", "upper", math.ceil)):
+        if not broken.any():
+            continue
+        admitting = rounded(1000 * (fed_vm_pu.min() if side == "lower" else fed_vm_pu.max())) / 1000
+        where = f"at bus {listing(buses.names(np.flatnonzero(broken)))}"
+        if (given := getattr(limits, key)) is not None:
+            yield f"limits.{key}={given:g} is not met {where}. limits.{key}={admitting:g} admits this state."
+        else:
+            pinned = " It leaves no range: both limits are the same." * any((buses.vmin_pu == buses.vmax_pu)[broken])
+            yield (
+                f"the network's own {side} voltage limit is not met {where}.{pinned} "
+                f"limits.{key}={admitting:g} replaces it at every bus, and {_OWN_LIMITS}."
+            )
+    if overload.any():
+        branches, percent = network.branches, math.ceil(np.nanmax(flow.loading_percent))
+        elements = map(network.element, branches.names(np.flatnonzero(overload)))
+        is_given = limits.max_current_a is not None and not branches.transformer[overload].any()
+        yield (
+            f"the loading limit is not met on {listing(f'{element.kind} {element.index}' for element in elements)}. "
+            f"limits.max_loading_percent={percent} admits this state, and "
+            f"{'limits.max_current_a=null sets the limit aside' if is_given else _OWN_LIMITS}."
+        )
+
+
+def _advice(case: Case, flow: Flow) -> Iterator[str]:
+    if worse := case.present.worsened(flow):
+        yield (
+            f"DO NOT SWITCH on this result alone: the worst {' and '.join(worse)} would be worse than in the present, "
+            "meshed state, as in every radial state that was found."
+        )
+    elif case.plan.reconfigures and not case.plan.units and (flow.closed == flow.network.branches.closed).all():
+        yield "no switching is advised: none was found that is worth its loss and makes no violation worse."
+    yield from _unmet(case, flow)
+    if case.limits.max_switchings is not None and case.plan.reconfigures:
+        yield f"limits.max_switchings={case.limits.max_switchings} narrows the choice, and null lifts it."
+
+
+def limit_notes(case: Case, flow: Flow, feasible: bool) -> list[str]:
+    notes = [] if feasible or not flow.converged else list(_advice(case, flow))
+    if case.barred_feeds.any():
+        notes.append(
+            "states that feed a higher voltage level backwards through a lower one are ruled out. "
+            "limits.allow_backfeed=true admits them."
+        )
+    elif case.limits.allow_backfeed:
+        notes += [f"{backfeed.message}." for backfeed in backfeed_violations(flow.network, flow.closed)]
+    if case.limits.max_loading_percent is not None and not len(grid_of(flow.network).ratings):
+        notes.append("limits.max_loading_percent has no effect, since no branch has a rating.")
+    return notes
