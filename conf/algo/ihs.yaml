@@ -5,3 +5,4 @@ par_min: 0.4
 par_max: 0.99
 bandwidth_min: 0.0001
 bandwidth_max: 1.0
+switch_move: bandwidth # or step

@@ -8,3 +8,4 @@ par_sd: 0.08
 learning_period: 100
 bandwidth_min: 0.0001
 bandwidth_max: 1.0
+switch_move: bandwidth # or step

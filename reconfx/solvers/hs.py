@@ -11,6 +11,7 @@ from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
 from reconfx.solvers.draws import below, clip, either_way, seeded_dice, uniform
+from reconfx.solvers.pitch import SwitchMove, check_switch_move, stepped_levels
 from reconfx.solvers.population import MAX_SIZE, Population, best_and_worst, random_population, replace_worst, score_all
 
 
@@ -19,22 +20,31 @@ class HarmonySearch(CompiledSolver):
     hms: int = 20
     hmcr: float = 0.85
     par: float = 0.3
-    bandwidth: float = 0.01  # of a continuous variable's range; a discrete one moves to a neighbouring value
+    bandwidth: float = 0.01  # of a variable's range
+    switch_move: SwitchMove = "step"
 
     def __post_init__(self) -> None:
         check_count("algo.hms", self.hms, 1, MAX_SIZE)
+        check_switch_move(self.switch_move)
         for name in ("hmcr", "par", "bandwidth"):
             check_number(f"algo.{name}", getattr(self, name), 0, 1)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
-        memory = random_population(problem, self.hms, rng)
+        memory, stepped = random_population(problem, self.hms, rng), stepped_levels(problem, self.switch_move)
         rates = float(self.hmcr), float(self.par), float(self.bandwidth)
-        _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), *rates)
+        _improvise(problem.arena, problem.encoding, memory, stepped, seeded_dice(rng), *rates)
 
 
 @kernel
 def _improvise(
-    arena: Arena, encoding: Encoding, memory: Population, dice: Array, hmcr: float, par: float, bandwidth: float
+    arena: Arena,
+    encoding: Encoding,
+    memory: Population,
+    stepped: Array,
+    dice: Array,
+    hmcr: float,
+    par: float,
+    bandwidth: float,
 ) -> None:
     size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
     score_all(arena, encoding, memory)
@@ -42,7 +52,7 @@ def _improvise(
     while not is_spent(arena):
         for variable in range(len(harmony)):
             # One draw settles both choices, and all three outcomes are computed, which spares mispredicted branches.
-            choice, fresh, levels = uniform(dice), uniform(dice), encoding.levels[variable]
+            choice, fresh, levels = uniform(dice), uniform(dice), stepped[variable]
             remembered = memory.vectors[below(dice, size), variable]
             shift = np.copysign(1.0, fresh - 0.5) / levels if levels else bandwidth * either_way(dice)
             adjusted = remembered + shift * (choice < hmcr * par)

@@ -11,7 +11,8 @@ from reconfx.problem.arena import Arena, is_spent, progress
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
-from reconfx.solvers.draws import below, clip, either_way, seeded_dice, uniform
+from reconfx.solvers.draws import below, clip, seeded_dice, uniform
+from reconfx.solvers.pitch import SwitchMove, check_switch_move, pitch_shift, stepped_levels
 from reconfx.solvers.population import MAX_SIZE, Population, best_and_worst, random_population, replace_worst, score_all
 
 _POINTS_RECORDED = 40
@@ -25,9 +26,11 @@ class ImprovedHarmonySearch(CompiledSolver):
     par_max: float = 0.99
     bandwidth_min: float = 0.0001
     bandwidth_max: float = 1.0
+    switch_move: SwitchMove = "bandwidth"
 
     def __post_init__(self) -> None:
         check_count("algo.hms", self.hms, 1, MAX_SIZE)
+        check_switch_move(self.switch_move)
         check_number("algo.hmcr", self.hmcr, 0, 1)
         check_number("algo.par_min", self.par_min, 0, 1)
         check_number("algo.par_max", self.par_max, self.par_min, 1)
@@ -35,9 +38,9 @@ class ImprovedHarmonySearch(CompiledSolver):
         check_number("algo.bandwidth_max", self.bandwidth_max, self.bandwidth_min, 1)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
-        memory = random_population(problem, self.hms, rng)
+        memory, stepped = random_population(problem, self.hms, rng), stepped_levels(problem, self.switch_move)
         ends = tuple(float(end) for end in (self.par_min, self.par_max, self.bandwidth_min, self.bandwidth_max))
-        gone = _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), float(self.hmcr), ends)
+        gone = _improvise(problem.arena, problem.encoding, memory, stepped, seeded_dice(rng), float(self.hmcr), ends)
         total = max(problem.evaluations - self.hms, 0)
         made = np.unique(np.linspace(0, total, _POINTS_RECORDED + 1).astype(int))
         points = [(self.hms + count, *schedule(ends, gone * count / max(total, 1))) for count in made.tolist()]
@@ -54,7 +57,9 @@ def schedule(ends: tuple[float, ...], gone: float) -> tuple[float, float]:
 
 
 @kernel
-def _improvise(arena: Arena, encoding: Encoding, memory: Population, dice: Array, hmcr: float, ends: tuple) -> float:
+def _improvise(
+    arena: Arena, encoding: Encoding, memory: Population, stepped: Array, dice: Array, hmcr: float, ends: tuple
+) -> float:
     """Return how far the schedule got."""
     size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
     score_all(arena, encoding, memory)
@@ -65,7 +70,8 @@ def _improvise(arena: Arena, encoding: Encoding, memory: Population, dice: Array
             if uniform(dice) < hmcr:
                 harmony[variable] = memory.vectors[below(dice, size), variable]
                 if uniform(dice) < par:
-                    harmony[variable] = clip(harmony[variable] + bandwidth * either_way(dice), 0.0, 1.0)
+                    shift = pitch_shift(dice, stepped[variable], bandwidth)
+                    harmony[variable] = clip(harmony[variable] + shift, 0.0, 1.0)
             else:
                 harmony[variable] = uniform(dice)
         best, worst = replace_worst(memory, assess_vector(arena, encoding, harmony), best, worst)

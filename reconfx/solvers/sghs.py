@@ -10,7 +10,8 @@ from reconfx.problem.arena import Arena, is_spent, progress
 from reconfx.problem.encoding import Encoding, assess_vector
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
-from reconfx.solvers.draws import below, clip, either_way, normal, seeded_dice, uniform
+from reconfx.solvers.draws import below, clip, normal, seeded_dice, uniform
+from reconfx.solvers.pitch import SwitchMove, check_switch_move, pitch_shift, stepped_levels
 from reconfx.solvers.population import MAX_SIZE, Population, best_and_worst, random_population, replace_worst, score_all
 
 _MOST_POINTS_RECORDED = 2000
@@ -27,9 +28,11 @@ class SelfAdaptiveHarmonySearch(CompiledSolver):
     learning_period: int = 100
     bandwidth_min: float = 0.0001
     bandwidth_max: float = 1.0
+    switch_move: SwitchMove = "bandwidth"
 
     def __post_init__(self) -> None:
         check_count("algo.hms", self.hms, 1, MAX_SIZE)
+        check_switch_move(self.switch_move)
         check_count("algo.learning_period", self.learning_period, 1)
         for name in ("hmcr_sd", "hmcr_min", "par_mean", "par_sd", "bandwidth_min"):
             check_number(f"algo.{name}", getattr(self, name), 0, 1)
@@ -37,24 +40,26 @@ class SelfAdaptiveHarmonySearch(CompiledSolver):
         check_number("algo.bandwidth_max", self.bandwidth_max, self.bandwidth_min, 1)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
-        memory = random_population(problem, self.hms, rng)
+        memory, stepped = random_population(problem, self.hms, rng), stepped_levels(problem, self.switch_move)
         settings = np.array([tuple(getattr(self, name) for name in _SETTINGS.names or ())], dtype=_SETTINGS)
         periods = (problem.budget.evaluations or 0) // self.learning_period
         history = np.zeros((min(periods, _MOST_POINTS_RECORDED) + 1, 3))
-        rows = _improvise(problem.arena, problem.encoding, memory, seeded_dice(rng), settings, history)
+        rows = _improvise(problem.arena, problem.encoding, memory, stepped, seeded_dice(rng), settings, history)
         for column, name in enumerate(("hmcr_mean", "par_mean"), start=1):
             problem.series[name] = [[int(row[0]), round(row[column], 5)] for row in history[:rows].tolist()]
 
 
-_SETTINGS = record(**{field.name: "f8" for field in fields(SelfAdaptiveHarmonySearch)})
+_SETTINGS = record(**{field.name: "f8" for field in fields(SelfAdaptiveHarmonySearch) if field.type in (int, float)})
 
 
 @inlined
-def _compose(memory: Population, best: int, dice: Array, hmcr: float, par: float, bandwidth: float) -> None:
+def _compose(
+    memory: Population, best: int, stepped: Array, dice: Array, hmcr: float, par: float, bandwidth: float
+) -> None:
     size, harmony = len(memory.scores), memory.vectors[len(memory.scores)]
     for variable in range(len(harmony)):
         if uniform(dice) < hmcr:
-            moved = memory.vectors[below(dice, size), variable] + bandwidth * either_way(dice)
+            moved = memory.vectors[below(dice, size), variable] + pitch_shift(dice, stepped[variable], bandwidth)
             harmony[variable] = memory.vectors[best, variable] if uniform(dice) < par else clip(moved, 0.0, 1.0)
         else:
             harmony[variable] = uniform(dice)
@@ -70,7 +75,7 @@ def _note_means(history: Array, rows: int, evaluations: int, gone: float, means:
 
 @kernel
 def _improvise(
-    arena: Arena, encoding: Encoding, memory: Population, dice: Array, settings: Array, history: Array
+    arena: Arena, encoding: Encoding, memory: Population, stepped: Array, dice: Array, settings: Array, history: Array
 ) -> int:
     now, ledger, size = settings[0], arena.ledger[0], len(memory.scores)
     score_all(arena, encoding, memory)
@@ -82,7 +87,7 @@ def _improvise(
         par = clip(now.par_mean + now.par_sd * normal(dice), 0.0, 1.0)
         first_half_gone = min(2 * progress(arena, size, 0), 1.0)
         bandwidth = now.bandwidth_max - (now.bandwidth_max - now.bandwidth_min) * first_half_gone
-        _compose(memory, best, dice, hmcr, par, bandwidth)
+        _compose(memory, best, stepped, dice, hmcr, par, bandwidth)
         score = assess_vector(arena, encoding, memory.vectors[size])
         if score < memory.scores[worst]:
             successes, hmcr_sum, par_sum = successes + 1, hmcr_sum + hmcr, par_sum + par

@@ -62,3 +62,23 @@ def test_sghs_relearns_its_means_each_period():
 def test_a_method_has_no_moves_beyond_its_own_operators(frozen):
     run = reconfx.solve("ieee33", "V", frozen, budget={"evaluations": 2000})
     assert run.trace[-1][0] <= frozen.get("hms", 50)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"name": "hs", "par": 0.5, "bandwidth": 1e-9},
+        {"name": "ihs", "par_min": 0.5, "par_max": 0.5, "bandwidth_min": 1e-9, "bandwidth_max": 1e-9},
+        {"name": "sghs", "hmcr_mean": 1, "hmcr_min": 1, "par_mean": 0.5, "bandwidth_min": 1e-9, "bandwidth_max": 1e-9},
+    ],
+)
+def test_with_no_bandwidth_a_switch_moves_only_by_whole_steps(method):
+    method = method | {"hms": 1} | ({} if method["name"] == "sghs" else {"hmcr": 1})
+    still, moved = (
+        reconfx.solve("ieee33", algo=method | {"switch_move": rule}, budget={"evaluations": 500})
+        for rule in ("bandwidth", "step")
+    )
+    assert still.open == [33, 34, 35, 36, 37]
+    assert moved.loss_kw < 0.8 * still.loss_kw
+    with pytest.raises(reconfx.ReconfxError, match="switch_move"):
+        reconfx.solve("ieee33", algo=method | {"switch_move": "steps"})

@@ -1,0 +1,27 @@
+"""How a pitch adjustment moves a switch, or any other discrete variable: by a whole step, or by the bandwidth."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from reconfx.checks import check_choice
+from reconfx.compiled.jit import Array, inlined
+from reconfx.problem.problem import Problem
+from reconfx.solvers.draws import either_way
+
+SwitchMove = Literal["step", "bandwidth"]
+
+
+def check_switch_move(rule: object) -> None:
+    check_choice("algo.switch_move", rule, get_args(SwitchMove))
+
+
+def stepped_levels(problem: Problem, rule: SwitchMove) -> Array:
+    """For each variable, how many values it steps between; 0 if it moves by the bandwidth."""
+    return problem.encoding.levels * (rule == "step")
+
+
+@inlined
+def pitch_shift(dice: Array, levels: int, bandwidth: float) -> float:
+    share = either_way(dice)
+    return np.copysign(1.0, share) / levels if levels else bandwidth * share
