@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from reconfx.planning.run import Run
 from reconfx.runner import results
 from reconfx.runner.labels import load_name
 
@@ -32,20 +33,26 @@ class Grouped:
     warnings: list[str] = field(default_factory=list)
 
 
-def from_files(paths: Iterable[Path], warnings: list[str]) -> Iterator[Sample]:
+def sample_of(system: str, problem: Settings, method: Settings, run: Run) -> Sample:
+    objective_kw = run.objective_kw if problem.get("objective.deviation_weight") else run.loss_kw
+    figures = objective_kw if run.feasible else math.inf, run.cpu_s, run.evaluations, run.trace
+    return Sample(system, problem, method, run.seed, *figures)
+
+
+def identity(header: Mapping[str, Any]) -> tuple[str, Settings, Settings]:
+    """The network's name, the problem's settings and the method's."""
+    return header["network"]["name"], results.problem_settings(header), results.method_settings(header)
+
+
+def stored_runs(paths: Iterable[Path], warnings: list[str]) -> Iterator[tuple[Sample, Run]]:
     for path in paths:
         result = results.read_file(path)
-        header = result.header
-        identity = header["network"]["name"], results.problem_settings(header), results.method_settings(header)
         if not result.is_finished:
             warnings.append(f"{path.parent} is unfinished; the runs that it has are used.")
-        if failures := header.get("failures"):
+        if failures := result.header.get("failures"):
             warnings.append(f"{path.parent}: {len(failures)} runs failed, and are in no figure.")
-        for run in result.runs():
-            objective_kw = run.objective_kw if header["config"]["objective"]["deviation_weight"] else run.loss_kw
-            yield Sample(
-                *identity, run.seed, objective_kw if run.feasible else math.inf, run.cpu_s, run.evaluations, run.trace
-            )
+        known_as = identity(result.header)
+        yield from ((sample_of(*known_as, run), run) for run in result.runs())
 
 
 def _key(settings: Settings) -> str:
@@ -70,27 +77,38 @@ def _labels(entries: Mapping[str, tuple[str, Settings]]) -> dict[str, str]:
             if settings[k] is not None
         ]
         labels[key] = f"{name} ({', '.join(shown)})" if shown else name
+    seen: Counter[str] = Counter()
+    for key, label in labels.items():  # settings can differ and still read alike, as 1 and "1" do
+        seen[label] += 1
+        labels[key] = label if seen[label] == 1 else f"{label} #{seen[label]}"
     return labels
 
 
-def group(samples: Iterable[Sample], warnings: list[str]) -> Grouped:
+def names_of(samples: Sequence[Sample]) -> list[tuple[str, str]]:
+    """The labels of each sample's problem and method."""
+    keys = [(_key(sample.problem), _key(sample.method)) for sample in samples]
     problems: dict[str, tuple[str, Settings]] = {}
     methods: dict[str, tuple[str, Settings]] = {}
-    by_seed: dict[tuple[str, str], dict[int, Sample]] = {}
-    repeats: Counter[bool] = Counter()
-    for sample in samples:
-        problem, method = _key(sample.problem), _key(sample.method)
+    for sample, (problem, method) in zip(samples, keys, strict=True):
         name = f"{sample.system} {sample.problem['scenario.name']} {load_name(sample.problem['load.factor'])}"
         problems.setdefault(problem, (name, sample.problem))
         methods.setdefault(method, (str(sample.method["algo.name"]), sample.method))
-        first = by_seed.setdefault((problem, method), {}).setdefault(sample.seed, sample)
-        if first is not sample:
-            repeats[math.isclose(first.objective_kw, sample.objective_kw)] += 1
+    problem_labels, method_labels = _labels(problems), _labels(methods)
+    return [(problem_labels[problem], method_labels[method]) for problem, method in keys]
 
-    grouped, problem_labels, method_labels = Grouped(warnings=warnings), _labels(problems), _labels(methods)
-    for problem, method in sorted(by_seed, key=lambda keys: (problem_labels[keys[0]], method_labels[keys[1]])):
-        runs = [sample for _, sample in sorted(by_seed[problem, method].items())]
-        grouped.runs.setdefault(problem_labels[problem], {})[method_labels[method]] = runs
+
+def group(samples: Sequence[Sample], warnings: list[str]) -> Grouped:
+    by_seed: dict[tuple[str, str], dict[int, Sample]] = {}
+    repeats: Counter[bool] = Counter()
+    for sample, names in zip(samples, names_of(samples), strict=True):
+        seeds = by_seed.setdefault(names, {})
+        if sample.seed in seeds:
+            repeats[math.isclose(seeds[sample.seed].objective_kw, sample.objective_kw)] += 1
+        seeds.setdefault(sample.seed, sample)
+
+    grouped = Grouped(warnings=warnings)
+    for (problem, method), seeds in sorted(by_seed.items()):
+        grouped.runs.setdefault(problem, {})[method] = [sample for _, sample in sorted(seeds.items())]
     if repeats:
         differing = f" {repeats[False]} of them gave another result, and the first is used." if repeats[False] else ""
         warnings.append(f"{repeats.total()} repeated seeds are counted once.{differing}")
@@ -98,9 +116,9 @@ def group(samples: Iterable[Sample], warnings: list[str]) -> Grouped:
     return grouped
 
 
-def _budget(method: Settings) -> str:
+def budget_text(method: Settings) -> str:
     evaluations, seconds = method.get("budget.evaluations"), method.get("budget.seconds")
-    limits = [f"{evaluations:,} evaluations"] if evaluations else []
+    limits = [f"{float(evaluations):,.0f} evaluations"] if evaluations and float(evaluations) < math.inf else []
     return " or ".join(limits + ([f"{seconds:g} s"] if seconds else [])) or "its own stopping rule"
 
 
@@ -109,7 +127,7 @@ def _budget_warnings(grouped: Grouped) -> list[str]:
     for problem, methods in grouped.runs.items():
         by_budget: dict[str, list[str]] = {}
         for method, runs in methods.items():
-            by_budget.setdefault(_budget(runs[0].method), []).append(method)
+            by_budget.setdefault(budget_text(runs[0].method), []).append(method)
         if len(by_budget) > 1:
             text = "; ".join(f"{budget} for {', '.join(names)}" for budget, names in by_budget.items())
             problems_by_text.setdefault(text, []).append(problem)

@@ -94,3 +94,27 @@ def friedman(scores: Floats) -> tuple[Floats, float, float]:
         )
     result = stats.friedmanchisquare(*ranks.T)
     return ranks.mean(axis=0), max(float(result.statistic), 0.0), float(result.pvalue) if result.statistic > 0 else 1.0
+
+
+def _rank_error(methods: int, problems: int) -> float:
+    return float(np.sqrt(methods * (methods + 1) / (12 * problems)))
+
+
+def critical_difference(methods: int, problems: int, alpha: float) -> float:
+    """The least gap between two mean ranks that Nemenyi's test calls significant (Demšar 2006)."""
+    return float(stats.studentized_range.isf(alpha, methods, np.inf)) * _rank_error(methods, problems)
+
+
+def nemenyi(rank_gap: float, methods: int, problems: int) -> float:
+    """The p of a gap between two mean ranks, which allows for all pairs being tested."""
+    return float(stats.studentized_range.sf(abs(rank_gap) / _rank_error(methods, problems), methods, np.inf))
+
+
+def cliques(sorted_ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
+    """The first and last of each longest stretch of methods that lie within the critical difference."""
+    found: list[tuple[int, int]] = []
+    for first, rank in enumerate(sorted_ranks):
+        last = max(index for index, other in enumerate(sorted_ranks) if other - rank <= difference)
+        if last > first and (not found or last > found[-1][1]):
+            found.append((first, last))
+    return found

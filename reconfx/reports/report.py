@@ -9,6 +9,7 @@ from typing import Any
 
 from reconfx.files import write_text
 from reconfx.reports import tables
+from reconfx.reports.latex import as_latex, latex_document
 from reconfx.reports.plots import save_figure
 from reconfx.reports.tables import Table
 from reconfx.version import __version__
@@ -16,7 +17,7 @@ from reconfx.version import __version__
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 78rem; margin: 2rem auto;
        padding: 0 1.25rem }
-h1 { font-size: 1.6rem; line-height: 1.25 } h2 { font-size: 1.1rem; margin: 2.2rem 0 .5rem } p { max-width: 52rem }
+h1 { font-size: 1.6rem; line-height: 1.25 } h2 { font-size: 1.1rem; margin: 2.2rem 0 .5rem } p, ul { max-width: 52rem }
 .scroll { overflow-x: auto } img { max-width: 100% } .note, footer { color: #566172; font-size: .87rem }
 table { border-collapse: collapse; font-size: .87rem; font-variant-numeric: tabular-nums; border-block: 2px solid }
 th, td { padding: .15rem .7rem; text-align: left; vertical-align: top } th { border-bottom: 1px solid }
@@ -32,11 +33,20 @@ class Picture:
     figure: Any
 
 
+@dataclass(frozen=True)
+class Points:
+    title: str
+    texts: Sequence[str]
+
+
+Part = str | Table | Picture | Points  # a string is a paragraph
+
+
 def _write_table(folder: Path, table: Table) -> str:
     csv_text = tables.as_csv(table)
     write_text(folder / f"{table.name}.csv", csv_text if csv_text.isascii() else f"\ufeff{csv_text}")
     write_text(folder / f"{table.name}.md", tables.as_markdown(table))
-    write_text(folder / f"{table.name}.tex", tables.as_latex(table))
+    write_text(folder / f"{table.name}.tex", as_latex(table))
     return tables.as_html(table)
 
 
@@ -47,15 +57,20 @@ def _write_picture(folder: Path, picture: Picture) -> str:
     return f'<h2>{title}</h2>\n<img alt="{title}" width="{width}" src="data:image/png;base64,{encoded}">'
 
 
-def write_report(folder: Path, title: str, parts: Sequence[str | Table | Picture]) -> Path:
-    """A part that is a string is a paragraph."""
+def _points(points: Points) -> str:
+    items = "".join(f"<li>{html.escape(text)}</li>" for text in points.texts)
+    return f"<h2>{html.escape(points.title)}</h2>\n<ul>{items}</ul>"
+
+
+def write_report(folder: Path, title: str, parts: Sequence[Part]) -> Path:
     body = [
         _write_table(folder, part) if isinstance(part, Table)
         else _write_picture(folder, part) if isinstance(part, Picture)
+        else _points(part) if isinstance(part, Points)
         else f"<p>{html.escape(part)}</p>"
         for part in parts
     ]  # fmt: skip
-    write_text(folder / "tables.tex", tables.latex_document([part for part in parts if isinstance(part, Table)]))
+    write_text(folder / "tables.tex", latex_document([part for part in parts if isinstance(part, Table)]))
     page = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

@@ -64,3 +64,15 @@ def test_a12_is_the_share_of_pairs_won_and_no_p_is_nan(first, second):
     assert pair.a12 == approx(np.mean([(a < b) + (a == b) / 2 for a in first for b in second]))
     assert 0 <= pair.p <= 1
     assert 0 <= statistics.kruskal_wallis([first, second])[1] <= 1
+
+
+def test_the_critical_difference_is_that_of_demsars_table():
+    for methods, q in {2: 1.960, 3: 2.343, 4: 2.569, 5: 2.728, 10: 3.164}.items():
+        difference = statistics.critical_difference(methods, 14, 0.05)
+        assert difference == approx(q * math.sqrt(methods * (methods + 1) / (6 * 14)), rel=5e-4)
+        assert statistics.nemenyi(difference, methods, 14) == approx(0.05)
+
+
+def test_a_bar_joins_each_longest_stretch_within_the_critical_difference():
+    assert statistics.cliques([1, 1.5, 2, 2.9, 5], 1.0) == [(0, 2), (2, 3)]
+    assert statistics.cliques([1, 2, 3], 0.5) == []

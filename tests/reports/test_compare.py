@@ -19,7 +19,7 @@ def test_the_summary_is_that_of_the_result_files(cli, job):
         losses = np.array([run["loss_kw"] for run in results(f"out/{folder}")["runs"]])
         expected = [losses.min(), losses.mean(), losses.std(ddof=1), np.median(losses), losses.max()]
         assert [float(rows[method][name]) for name in ("Best", "Mean", "SD", "Median", "Worst")] == approx(
-            expected, abs=1e-3
+            expected, rel=1e-12
         )
         assert float(rows[method]["CI low"]) < losses.mean() < float(rows[method]["CI high"])
 
@@ -28,7 +28,7 @@ def test_runs_that_all_tie_show_no_difference(cli, job):
     job("-m", "system=civanlar16", "load=light,heavy", "algo=hs,sa,exchange", "jobs=1").succeeded()
     outcome = compared(cli, "out")
     assert {row["Verdict"] for row in csv_rows("report/pairwise.csv")} == {"no difference"}
-    assert {row["Mean rank"] for row in csv_rows("report/friedman.csv")} == {"2.000"}
+    assert {row["Mean rank"] for row in csv_rows("report/friedman.csv")} == {"2.0"}
     assert not re.search(r"\bnan\b", outcome.out)
     assert "unequal budgets" in outcome.err
 
@@ -37,7 +37,7 @@ def test_a_clearly_better_method_is_named(cli, job):
     job("-m", "algo=exchange,ga", "scenario=V", "budget.evaluations=200", "jobs=1").succeeded()
     compared(cli, "out")
     (pair,) = csv_rows("report/pairwise.csv")
-    assert (pair["Verdict"], pair["A12"]) == ("exchange is better", "1.000")
+    assert (pair["Verdict"], pair["A12"]) == ("exchange is better", "1.0")
 
 
 def test_a_repeated_seed_counts_once(cli, job):
@@ -68,9 +68,9 @@ def test_the_report_holds_its_own_pictures(cli, job):
     job("-m", "algo=hs,ga", "runs=3", "jobs=1").succeeded()
     cli("compare", "out", "--out", "report").succeeded()
     links = re.findall(r'(?:src|href)="(.{22})', Path("report/report.html").read_text())
-    assert links == ["data:image/png;base64,"] * 2
+    assert links == ["data:image/png;base64,"] * 3
     assert {path.name for path in Path("report").glob("*_1.*")} == {
-        f"{name}_1.{kind}" for name in ("losses", "convergence") for kind in ("png", "svg")
+        f"{name}_1.{kind}" for name in ("losses", "convergence", "success") for kind in ("png", "svg")
     }
 
 

@@ -2,16 +2,19 @@
 
 import csv
 import io
-import shutil
-import subprocess
+import random
+import string
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from typesetting import typeset
 
 from reconfx.reports import tables
+from reconfx.reports.cells import Cell, figure
+from reconfx.reports.latex import latex_document
 
 NAMES = ["=1+1", "<b>&", "a_b 5%", "Gü\u0159é", r"\input{x}", "[1]", "$\\nope$", "a|b", "#^~", "北"]
 TABLE = tables.Table("names", "Table IV. 100% of a_b", ["Name", "kW"], [[name, "-1.5"] for name in NAMES], NAMES)
@@ -48,12 +51,35 @@ def test_markdown_keeps_its_columns():
     assert [row.replace("\\|", "").count("|") for row in rows] == [3] * (len(NAMES) + 2)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles():
-    long = tables.Table("long", "Long", ["Group", "Note"], [[str(n // 7), "word " * 20] for n in range(90)], (), 1)
-    Path("tables.tex").write_text(tables.latex_document([TABLE, long]))
-    done = subprocess.run(["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "tables.tex"], capture_output=True)
-    assert done.returncode == 0, done.stdout.decode(errors="replace")[-1500:]
+def test_latex_of_any_shape_fits_a_plain_article():
+    rng, glyphs = random.Random(0), string.printable[:94] + "éÆ北±†" + " " * 12
+
+    def text(longest):
+        return "".join(rng.choices(rng.choice([glyphs, "MW", "mw ", "0123456789."]), k=rng.randint(1, longest)))
+
+    def table(columns, rows, longest):
+        keys = [text(3 * longest) for _ in range(1 + rows // 7)]
+        cells = [
+            [keys[row // 7], *(Cell(text(longest), is_bold=rng.random() < 0.2) for _ in range(columns - 1))]
+            for row in range(rows)
+        ]
+        return tables.Table("t", text(150), [text(20) for _ in range(columns)], cells, [text(300)], rng.randint(0, 1))
+
+    shapes = [(1, 3, 9), (2, 0, 9), (2, 90, 100), (3, 40, 50), (5, 30, 25), (8, 60, 8), (14, 20, 12), (30, 5, 5)]
+    typeset(latex_document([TABLE, *(table(*shape) for shape in shapes * 3)]))
+
+
+def test_bold_cells_are_bold_everywhere_but_in_csv_which_keeps_every_digit():
+    table = tables.Table("t", "Title", ["A", "B"], [[Cell("x", is_bold=True), figure(1 / 3, 2)]])
+    shown = {kind: render(table) for kind, render in tables.RENDERERS.items()} | {"html": tables.as_html(table)}
+    assert shown.pop("csv") == f"A,B\nx,{1 / 3}\n"
+    for kind, bold in {
+        "text": "*x*",
+        "markdown": "**x**",
+        "latex": r"\textbf{\boldmath x}",
+        "html": "<b>x</b>",
+    }.items():
+        assert bold in shown[kind] and "0.33" in shown[kind] and "0.333" not in shown[kind]
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")

@@ -1,33 +1,16 @@
 """`reconfx compare`: statistics, tables and plots from result folders or an MLflow experiment."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
-from reconfx.analysis import samples
+from reconfx.analysis.contest import Criteria
+from reconfx.analysis.samples import Sample, stored_runs
 from reconfx.cli.console import Parser, complain, dated_folder, say
-from reconfx.errors import ReconfxError
-from reconfx.reports import plots
-from reconfx.reports.comparison import Criteria, comparison_tables
-from reconfx.reports.report import Picture, write_report
-from reconfx.reports.tables import RENDERERS, Table
+from reconfx.errors import ConfigError
+from reconfx.reports.comparison import Comparison
+from reconfx.reports.tables import RENDERERS
 from reconfx.runner.results import find_results
 from reconfx.tracking.connection import tracking_uri
 from reconfx.tracking.fetch import fetch_runs
-
-
-def _pictures(grouped: samples.Grouped) -> Iterator[Picture]:
-    for number, (problem, methods) in enumerate(grouped.runs.items(), 1):
-        losses = {method: [run.objective_kw for run in runs] for method, runs in methods.items()}
-        traces = {method: [(run.trace, run.evaluations) for run in runs] for method, runs in methods.items()}
-        yield Picture(
-            f"losses_{number}",
-            f"{problem}: every run, with median and quartiles",
-            plots.loss_distributions(problem, losses),
-        )
-        yield Picture(
-            f"convergence_{number}", f"{problem}: convergence, as the median and the 10th to 90th percentiles",
-            plots.convergence_bands(problem, traces),
-        )  # fmt: skip
 
 
 def main(arguments: list[str]) -> int:
@@ -44,30 +27,22 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--target", type=float, default=Criteria.target, help="likewise, for a success (%(default)s)")
     options = parser.parse_intermixed_args(arguments)
-    criteria, warnings = Criteria(options.alpha, options.tie, options.target), list[str]()
+    try:
+        criteria, warnings = Criteria(options.alpha, options.tie, options.target), list[str]()
+    except ConfigError as error:
+        raise ConfigError(f"--{error}") from None
     if not options.folders and not options.experiment:
         parser.error("give result folders, or --experiment NAME")
 
-    found = list(samples.from_files(find_results(options.folders), warnings))
+    found = [sample for sample, _ in stored_runs(find_results(options.folders), warnings)]
     for run in fetch_runs(tracking_uri(options.uri), options.experiment, warnings) if options.experiment else ():
         system, problem, method = run.identity
-        found.append(
-            samples.Sample(system, problem, method, run.seed, run.objective_kw, run.cpu_s, run.evaluations, run.trace)
-        )
-    if not found:
-        raise ReconfxError("there are no finished runs to compare.")
-    grouped = samples.group(found, warnings)
-    tables = comparison_tables(grouped, criteria)
-    for table in tables[:1] if options.format == "csv" else tables:
+        found.append(Sample(system, problem, method, run.seed, run.objective_kw, run.cpu_s, run.evaluations, run.trace))
+    comparison = Comparison(found, criteria, warnings)
+    for table in [comparison.tables["summary"]] if options.format == "csv" else comparison.tables.values():
         say(RENDERERS[options.format](table))
-    for warning in warnings:
+    for warning in comparison.warnings:
         complain(f"warning: {warning}")
-    counted = f"{sum(len(runs) for methods in grouped.runs.values() for runs in methods.values())} runs"
-    parts: list[str | Table | Picture] = [f"{counted}.", *(f"Warning: {warning}" for warning in warnings), *tables]
-    report = write_report(
-        options.out or dated_folder("compare"),
-        "Comparison of methods",
-        [*parts, *(() if options.no_plots else _pictures(grouped))],
-    )
-    (say if options.format == "text" else complain)(f"Compared {counted}. Report: {report}")
+    report = comparison.save(options.out or dated_folder("compare"), not options.no_plots)
+    (say if options.format == "text" else complain)(f"Compared {comparison.run_count} runs. Report: {report}")
     return 0

@@ -1,0 +1,62 @@
+"""A table and its cells, apart from any rendering."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+_NUMBER = re.compile(r"[-+<]?[\d.,]+(e[-+]?\d+)?%?( ± [\d.]+)?[†‡]?|-|")
+
+
+class Cell(str):
+    """Text as it is shown, which also knows its unrounded form for CSV files and DataFrames."""
+
+    exact: str
+    value: float | None  # if the cell is one number
+    is_bold: bool
+
+    def __new__(cls, text: str, exact: str = "", value: float | None = None, is_bold: bool = False) -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.exact, cell.value, cell.is_bold = exact or text, value, is_bold
+        return cell
+
+
+def as_cell(text: str) -> Cell:
+    return text if isinstance(text, Cell) else Cell(text)
+
+
+def figure(value: float, digits: int, suffix: str = "", kind: str = "f") -> Cell:
+    """A number rounded for reading, or a dash if there is none."""
+    if not math.isfinite(value):
+        return Cell("-", value=math.nan)
+    exact = str(value) if isinstance(value, int) else repr(float(value))
+    return Cell(f"{value:.{digits}{kind}}{suffix}", exact + suffix, value)
+
+
+def p_value(value: float) -> Cell:
+    return figure(value, 1, kind="e") if value < 1e-4 else figure(value, 4)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # for its files
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+    key_columns: int = 0  # leading columns whose repeats are left blank, except in CSV
+    name_columns: int = 0  # leading columns that name a row, where they are more than its keys and one other
+
+    def is_numeric(self, column: int) -> bool:
+        return column >= self.key_columns and all(_NUMBER.fullmatch(row[column]) for row in self.rows)
+
+    def shown_rows(self, rows: Sequence[Sequence[str]] | None = None) -> Iterator[tuple[bool, list[Cell]]]:
+        """Each row as shown, and whether it begins a new group."""
+        previous: Sequence[str] = ()
+        for row in self.rows if rows is None else rows:
+            same = 0
+            while previous and same < self.key_columns and row[same] == previous[same]:
+                same += 1
+            cells = [Cell(" ".join(text.split()), is_bold=as_cell(text).is_bold) for text in row[same:]]
+            yield bool(previous and self.key_columns and not same), [Cell("")] * same + cells
+            previous = row
