@@ -1,15 +1,20 @@
 """Results as text for the terminal."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
-from reconfx.errors import listing
+from reconfx.cli.describe_plan import loading_text, plan_lines
+from reconfx.errors import NotRadialError, listing
+from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.network.tables import Id
+from reconfx.planning.operations import operation, short_name
 from reconfx.planning.plan import Step
 from reconfx.planning.run import Run
 from reconfx.planning.search import has_nothing_to_search
+from reconfx.planning.states import most_loaded
 from reconfx.powerflow.flow import Flow
 from reconfx.runner.job import Job
 from reconfx.runner.store import Store
@@ -17,15 +22,38 @@ from reconfx.runner.sweep import Outcome
 
 Line = tuple[str, str]
 _MOST_LISTED = 24
+_MOST_DEVICES = 12
+_HANGING = re.compile(r"\d+\. | +")  # a numbered or indented line wraps under its own text
 
 
 def block(title: str, lines: Iterable[Line]) -> str:
-    wrapper = textwrap.TextWrapper(118, subsequent_indent=" " * 15, break_on_hyphens=False, break_long_words=False)
-    return "\n".join([title, *(wrapper.fill(f"  {label:<12} {text}") for label, text in lines)])
+    wrapper = textwrap.TextWrapper(118, break_on_hyphens=False, break_long_words=False)
+    rows = [title]
+    for label, text in lines:
+        wrapper.subsequent_indent = " " * (15 + (len(hang[0]) if (hang := _HANGING.match(text)) else 0))
+        rows.append(wrapper.fill(f"  {label:<12} {text}"))
+    return "\n".join(rows)
+
+
+def _label(network: Network, branch: Id) -> str:
+    """A bare id will do only where the file has no switches of its own to mistake it for."""
+    return short_name(network, branch) if network.elements else str(branch)
 
 
 def with_ends(network: Network, branches: Iterable[Id]) -> str:
-    return listing(("{} ({}-{})".format(branch, *network.ends(branch)) for branch in branches), _MOST_LISTED) or "none"
+    named = ("{} ({}-{})".format(_label(network, branch), *network.ends(branch)) for branch in branches)
+    return listing(named, _MOST_LISTED) or "none"
+
+
+def _to_operate(network: Network, branches: Iterable[Id], close: bool) -> Iterator[Line]:
+    label, branches = "To close" if close else "To open", list(branches)
+    if not (network.elements and branches):
+        yield label, with_ends(network, branches)
+        return
+    for number, branch in enumerate(branches[:_MOST_DEVICES]):
+        yield "" if number else label, str(operation(network, branch, close=close))
+    if len(branches) > _MOST_DEVICES:
+        yield "", f"and {len(branches) - _MOST_DEVICES} more"
 
 
 def _sizes(sizes: Mapping[Id, float], unit: str) -> str:
@@ -39,32 +67,58 @@ def _loss(result: Flow | Run) -> str:
 
 
 def flow_lines(flow: Flow) -> list[Line]:
+    network, lines = flow.network, []
+    if not flow.radial:
+        try:
+            topology.check_radial(network, flow.closed)
+        except NotRadialError as error:
+            fault = str(error).removeprefix("not radial: ")
+            lines.append(("Not radial", f"{fault} A job with scenario=II makes it radial."))
     if not flow.converged:
-        return [("Loss", "none: the power flow does not converge, so the case is infeasible")]
-    return [
+        return [*lines, ("Loss", "none: the power flow does not converge, so the case is infeasible")]
+    lines += [
         ("Loss", _loss(flow)),
         ("Voltage", f"minimum {flow.vmin_pu:.5f} pu at bus {flow.vmin_bus}, maximum {flow.vmax_pu:.5f} pu"),
     ]
+    is_transformer = network.branches.transformer
+    highest = (most_loaded(network, flow.loading_percent, among) for among in (~is_transformer, is_transformer))
+    if loadings := [loading_text(network, *one) for one in highest if one[1] is not None]:
+        lines.append(("Most loaded", ", ".join(loadings)))
+    return lines
 
 
 def _base_line(base: Mapping) -> Line:
+    shape = "" if base["radial"] else "; it is not radial"
+    if unserved_kw := base.get("unserved_kw"):
+        shape += f", and leaves {unserved_kw:.1f} kW of load unfed"
     if base["loss_kw"] is None:
-        return "Base case", "does not converge" if base["radial"] else "is not radial"
-    return "Base case", f"{base['loss_kw']:.3f} kW, minimum voltage {base['vmin_pu']:.5f} pu at bus {base['vmin_bus']}"
+        return "Base case", f"does not converge{shape}"
+    voltage = f"minimum voltage {base['vmin_pu']:.5f} pu at bus {base['vmin_bus']}"
+    return "Base case", f"{base['loss_kw']:.3f} kW, {voltage}{shape}"
+
+
+def _rise_lines(base: Mapping, best: Run) -> Iterator[Line]:
+    if base["loss_kw"] is None or not 5e-4 < (rise_kw := best.loss_kw - base["loss_kw"]) < math.inf:
+        return
+    if base.get("unserved_kw"):
+        reason = "It also feeds load that is cut off at present."
+    elif not base["radial"]:
+        reason = "The network is meshed as it is. Switch only if it has to be radial."
+    else:
+        reason = "The lowest loss gives way to the limits or the objective."
+    yield "LOSS RISES", f"the result loses {rise_kw:.3f} kW more than the network does as it is. {reason}"
 
 
 def _result_lines(best: Run, figures: Mapping) -> Iterator[Line]:
     if not best.feasible:
         verdict = "no feasible solution exists" if best.proved else "no feasible solution was found"
-        yield (
-            "INFEASIBLE",
-            f"{verdict}. The least violation{' found' * best.proved} is shown: {'; '.join(best.violations)}",
-        )
+        yield "INFEASIBLE", f"{verdict}. The state shown breaks these limits: {'; '.join(best.violations)}"
         if math.isfinite(best.loss_kw):
             yield "Its loss", _loss(best)
     else:
-        reduction = f", a reduction of {figures['reduction_percent']:.2f}%" if "reduction_percent" in figures else ""
-        yield "Best loss", _loss(best) + reduction
+        percent = round(figures.get("reduction_percent", math.nan), 2)
+        change = f", a {'rise' if percent < 0 else 'reduction'} of {abs(percent):.2f}%"
+        yield "Best loss", _loss(best) + ("" if math.isnan(percent) else change)
         if not math.isclose(best.objective_kw, best.loss_kw):
             yield "Objective", f"{best.objective_kw:.3f} kW with the voltage deviation"
         infeasible = figures["runs"] - figures["feasible_runs"]
@@ -87,9 +141,9 @@ def _solution_lines(job: Job, best: Run) -> Iterator[Line]:
     if job.case.plan.reconfigures and not before | after:
         yield "Switches", "there is nothing to switch: the network has no ties"
     elif job.case.plan.reconfigures:
-        yield "Open", listing(best.open, _MOST_LISTED) or "none"
-        yield "To open", with_ends(network, (branch for branch in best.open if branch not in before))
-        yield "To close", with_ends(network, (branch for branch in network.open if branch not in after))
+        yield "Open", listing((_label(network, branch) for branch in best.open), _MOST_LISTED) or "none"
+        yield from _to_operate(network, (branch for branch in best.open if branch not in before), close=False)
+        yield from _to_operate(network, (branch for branch in network.open if branch not in after), close=True)
     if best.dg_kw:
         yield "DG", _sizes(best.dg_kw, "kW")
     if best.capacitor_kvar:
@@ -100,23 +154,17 @@ def _solution_lines(job: Job, best: Run) -> Iterator[Line]:
         yield "" if number else "Runners-up", text + ("" if other["feasible"] else " (infeasible)")
 
 
-def _plan_lines(steps: list[Step]) -> Iterator[Line]:
-    for number, step in enumerate(steps[1 : _MOST_LISTED // 2 + 1], 1):
-        moves = [f"{verb} {name}" for verb, name in (("close", step.close), ("open", step.open)) if name is not None]
-        figures = f": {step.loss_kw:.3f} kW, {step.vmin_pu:.5f} pu" if math.isfinite(step.loss_kw) else ""
-        flag = f"; VIOLATION: {'; '.join(step.violations)}" if step.violations else ""
-        yield "Plan" if number == 1 else "", f"{number}. {', '.join(moves) or step.note}{figures}{flag}"
-    if rest := steps[_MOST_LISTED // 2 + 1 :]:
-        yield "", f"{len(rest)} more steps are in plan.csv; {sum(bool(step.violations) for step in rest)} break a limit"
-
-
 def _store_lines(store: Store, plan: list[Step]) -> Iterator[Line]:
     figures, best = store.header["summary"], store.summary.best
+    network = store.job.case.network
+    if best:
+        yield from _rise_lines(store.header["base"], best)
+    yield from (("WARNING", warning) for warning in network.warnings)
     yield _base_line(store.header["base"])
     if best:
         yield from _result_lines(best, figures)
         yield from _solution_lines(store.job, best)
-        yield from _plan_lines(plan)
+        yield from plan_lines(network, plan)
         if not has_nothing_to_search(store.job.case):
             yield "CPU time", f"{figures['mean_cpu_s']:.3f} s and {figures['mean_evaluations']:,.0f} evaluations a run"
     yield "Results", str(store.job.folder / "results.json")

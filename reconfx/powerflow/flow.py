@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from reconfx.checks import check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError
-from reconfx.network import topology
+from reconfx.network import frames, topology
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
@@ -37,8 +37,8 @@ class Flow:
     to_current_a: Floats = field(repr=False)
     apparent_kva: Floats = field(repr=False)  # at the end that carries more
     closed: Flags = field(repr=False)
-    radial: bool = field(repr=False)  # every bus has exactly one feed
-    tree: SolvedTree | None = field(default=None, repr=False)  # if it is radial and converged
+    radial: bool = field(repr=False)  # every bus has exactly one feed, or is spare and dead
+    tree: SolvedTree | None = field(default=None, repr=False)  # if it is radial, converged and without dead buses
 
     @property
     def converged(self) -> bool:
@@ -75,6 +75,17 @@ class Flow:
         current_a = np.where(np.isnan(branches.max_from_current_a), self.current_a, self.to_current_a)
         by_current = np.fmax(current_a / branches.max_current_a, self.from_current_a / branches.max_from_current_a)
         return 100 * np.fmax(by_current, self.apparent_kva / branches.max_kva)
+
+    def bus_frame(self) -> "frames.DataFrame":
+        """A pandas table of the buses, with their voltages."""
+        return frames.bus_frame(self.network).assign(vm_pu=self.vm_pu)
+
+    def branch_frame(self) -> "frames.DataFrame":
+        """A pandas table of the branches, with their states, currents, loadings and losses in this case."""
+        return frames.branch_frame(self.network).assign(
+            closed=self.closed, current_a=self.current_a, loading_percent=self.loading_percent,
+            loss_kw=self.branch_loss_kw,
+        )  # fmt: skip
 
 
 def kvar_per_kw(power_factor: float) -> float:
@@ -136,12 +147,12 @@ def solve_state(network: Network, closed: Flags, demand: Array, method: str = "d
             network, loss_kw, tree.vm, *_branch_results(network, closed, tree.vm, tree.phasors(network)), closed, True,
             tree,
         )  # fmt: skip
-    if not meshed:
+    if not (radial := topology.is_radial(network, closed)) and not meshed:
         topology.check_radial(network, closed)
-    _, loops, unfed = topology.span(network, np.flatnonzero(closed & topology.usable_branches(network)).tolist())
-    fed = np.ones(len(network.buses), dtype=bool)
-    fed[unfed] = False
-    return meshed_flow(network, closed, demand, fed) if loops or unfed else _unsolved(network, closed, radial=True)
+    fed = ~topology.dead_buses(network, closed)
+    if radial and fed.all():
+        return _unsolved(network, closed, radial)
+    return replace(meshed_flow(network, closed, demand, fed), radial=radial)
 
 
 def meshed_flow(network: Network, closed: Flags, demand: Array, among: Flags) -> Flow:

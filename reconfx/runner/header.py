@@ -6,23 +6,24 @@ import time
 import uuid
 from typing import Any
 
-from reconfx.errors import NotRadialError
-from reconfx.powerflow.flow import evaluate
+from reconfx.planning.states import State
+from reconfx.powerflow.flow import demand_of
 from reconfx.runner import results
 from reconfx.runner.job import Job
 from reconfx.version import __version__
 
 
 def base_case(job: Job) -> dict[str, Any]:
-    network = job.case.limited_network
-    base: dict[str, Any] = {"open": network.open, "radial": True, "loss_kw": None, "vmin_pu": None, "vmin_bus": None}
-    try:
-        flow = evaluate(network, load=job.case.load)
-    except NotRadialError:
-        return base | {"radial": False}
-    return (
-        base | {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus} if flow.converged else base
-    )
+    network, load = job.case.limited_network, job.case.load
+    state = State(network, network.branches.closed, load, demand_of(network, load))
+    flow = state.flow
+    figures = {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus}
+    return {
+        "open": network.open,
+        "radial": flow.radial,
+        **(figures if flow.converged else dict.fromkeys(figures)),
+        "unserved_kw": state.figures.unserved_kw,
+    }
 
 
 def new_header(job: Job) -> dict[str, Any]:
@@ -35,6 +36,6 @@ def new_header(job: Job) -> dict[str, Any]:
         "versions": {"reconfx": __version__, "python": platform.python_version(), **libraries},
         "network": {
             "name": network.name, "sha256": network.digest, "buses": len(network.buses),
-            "branches": len(network.branches),
+            "branches": len(network.branches), "notes": list(network.notes), "warnings": list(network.warnings),
         },
     }  # fmt: skip

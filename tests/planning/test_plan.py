@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import numpy as np
 import oracle
 from generated import small_network
 from hypothesis import given
@@ -45,8 +44,9 @@ def test_a_meshed_network_is_opened_first():
     run = reconfx.solve(network)
     steps = reconfx.switching_plan(network, run)
     for step, opened in replay(network, steps):
-        assert np.isfinite(step.loss_kw) == oracle.is_radial(network, opened)
+        assert step.loss_kw == approx(oracle.flow(network, opened)[0])
     assert opened == set(run.open)
+    assert [step.note for step in steps[1:3]] == ["breaks a loop"] * 2
 
 
 def test_units_are_connected_and_the_plan_ends_at_the_result():

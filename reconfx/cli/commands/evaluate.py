@@ -3,15 +3,16 @@
 import csv
 from typing import Any
 
+from reconfx.checks import check_choice
 from reconfx.cli.compose import Composer
 from reconfx.cli.console import Parser, complain, say
 from reconfx.cli.describe import block, flow_lines, with_ends
-from reconfx.errors import ConfigError
+from reconfx.errors import ConfigError, NotRadialError
 from reconfx.powerflow.flow import evaluate
 from reconfx.problem.violations import flow_violations
 from reconfx.runner.job import case_from, check_config
 
-_OWN_KEYS = ("open", "dg_kw", "capacitor_kvar")
+_OWN_KEYS = ("open", "dg_kw", "capacitor_kvar", "meshed")
 
 
 def _items(value: str) -> list[str]:
@@ -31,7 +32,8 @@ def main(arguments: list[str]) -> int:
     parser = Parser("evaluate", "Example: reconfx evaluate system=ieee33 open=[7,9,14,32,37] 'dg_kw={32:210,31:150}'")
     parser.add_argument(
         "overrides", nargs="*", metavar="KEY=VALUE",
-        help="open, dg_kw, capacitor_kvar; and system, load, limits, dg.power_factor and powerflow as for a job",
+        help="open, dg_kw, capacitor_kvar; meshed=true, if `open` is to leave loops or unfed buses; "
+        "and system, load, limits, dg.power_factor and powerflow as for a job",
     )  # fmt: skip
     own: dict[str, Any] = {}
     others = []
@@ -39,6 +41,9 @@ def main(arguments: list[str]) -> int:
         key, _, value = override.lstrip("+").partition("=")
         if key == "open":
             own[key] = _items(value)
+        elif key == "meshed":
+            check_choice(key, value.lower(), ("true", "false"))
+            own[key] = value.lower() == "true"
         elif key in _OWN_KEYS:
             own[key] = own.get(key, {}) | _sizes(key, value)  # the shell turns unquoted braces into several words
         else:
@@ -52,8 +57,14 @@ def main(arguments: list[str]) -> int:
     network = case.limited_network
     for note in network.notes:
         complain(f"note: {note}")
-    flow = evaluate(network, load=case.load, dg_power_factor=case.dg.power_factor, powerflow=case.powerflow, **own)
-    lines = [("Open", with_ends(network, own.get("open", network.open))), *flow_lines(flow)]
+    own.setdefault("meshed", "open" not in own)  # in a typed list, a loop is more likely a slip
+    power_factor = case.dg.power_factor
+    try:
+        flow = evaluate(network, load=case.load, dg_power_factor=power_factor, powerflow=case.powerflow, **own)
+    except NotRadialError as error:
+        raise NotRadialError(f"{error} To solve it all the same, add meshed=true.") from None
+    lines = [("WARNING", warning) for warning in network.warnings]
+    lines += [("Open", with_ends(network, own.get("open", network.open))), *flow_lines(flow)]
     lines += [("VIOLATION", violation.message) for violation in flow_violations(flow) if flow.converged]
     say(block(f"{network.name} at {case.load:g} times its load", lines))
     return 0 if flow.converged else 1

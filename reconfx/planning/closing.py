@@ -1,0 +1,90 @@
+"""Whether a tie can be closed while both its ends are live."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.network.tables import Id
+from reconfx.planning.operations import short_name
+from reconfx.planning.states import State, most_loaded
+from reconfx.powerflow.flow import meshed_flow
+
+_WIDEST_ANGLE_DEG = 20.0  # where synchronism-check relays commonly block; every vector group's shift is wider
+_SAME_ANGLE_DEG = 1e-3
+_OVERLOAD_GROWTH = 1.01  # an overload that is there anyway may move this much with the voltage
+
+
+@dataclass(frozen=True)
+class Closing:
+    """The moment when the loop exists. The figures are NaN if its power flow has no solution."""
+
+    current_a: float = math.nan  # in the tie
+    loading_percent: float = math.nan  # the highest in the network
+    most_loaded: Id | None = None
+    doubts: tuple[str, ...] = ()  # to be checked on site
+    dangers: tuple[str, ...] = ()  # reasons not to close
+
+    @property
+    def is_safe(self) -> bool:
+        return not self.dangers
+
+
+def check_closing(before: State, tie: int, after: State) -> Closing:
+    """Solve `before` with the tie closed. `after` is where the step ends, with the loop opened again."""
+    network, branches = before.network, before.network.branches
+    if not (before.fed[branches.from_bus[tie]] and before.fed[branches.to_bus[tie]]):
+        return Closing()
+    ways = before.feeding.way_up(int(branches.from_bus[tie])), before.feeding.way_up(int(branches.to_bus[tie]))
+    doubts, dangers = _phase_faults(before, tie, ways)
+
+    # Sources hold their voltage, so in a radial state only the feeders at the two ends feel the loop.
+    is_local = before.flow.tree is not None
+    among = before.feeding.below([way[-2] for way in ways if len(way) > 1]) if is_local else before.fed
+    loop = meshed_flow(network, before.switched(close=tie).closed, before.demand, among | network.buses.is_source)
+    if not loop.converged:
+        dangers.append("the power flow with the loop closed has no solution")
+        return Closing(doubts=tuple(doubts), dangers=tuple(dangers))
+    loading = _whole_loading(before, tie, loop.loading_percent, among) if is_local else loop.loading_percent
+
+    # Headroom is for lasting states. It is not worth an interruption, so the full ratings count here.
+    allowed = 100.0
+    anyway = np.fmax(before.flow.loading_percent, after.flow.loading_percent)
+    overloaded = loading > np.where(anyway > allowed, anyway * _OVERLOAD_GROWTH, allowed)
+    percent, branch = most_loaded(network, loading, overloaded)
+    if branch is not None:
+        dangers.append(f"the loop would load {short_name(network, branch)} to {percent:.1f}%")
+    return Closing(float(loop.current_a[tie]), *most_loaded(network, loading), tuple(doubts), tuple(dangers))
+
+
+def _whole_loading(before: State, tie: int, loading: Array, among: Array) -> Array:
+    """The loadings in the loop's feeders, and elsewhere those from before."""
+    branches = before.network.branches
+    felt = before.closed & (among[branches.from_bus] | among[branches.to_bus])
+    felt[tie] = True
+    return np.where(felt, loading, before.flow.loading_percent)
+
+
+def _phase_faults(state: State, tie: int, ways: tuple[list[int], list[int]]) -> tuple[list[str], list[str]]:
+    """The doubts and the dangers that follow from the angle across the open tie at no load."""
+    buses, branches = state.network.buses, state.network.branches
+
+    def angle_deg(way: list[int]) -> float:
+        fed, through = way[:-1], state.feeding.branch[way[:-1]]
+        lag_deg = branches.shift_deg[through] @ np.where(branches.to_bus[through] == fed, 1, -1)
+        return float(np.nan_to_num(buses.source_va_deg[way[-1]]) - lag_deg)
+
+    apart_deg = abs((angle_deg(ways[0]) - branches.shift_deg[tie] - angle_deg(ways[1]) + 180) % 360 - 180)
+    doubts: list[str] = []
+    dangers: list[str] = []
+    if apart_deg > _SAME_ANGLE_DEG:
+        text = f"the two sides are {apart_deg:.4g} degrees apart by phase shift"
+        (dangers if apart_deg > _WIDEST_ANGLE_DEG else doubts).append(text)
+    sources = sorted({ways[0][-1], ways[1][-1]})
+    if len(sources) > 1 and np.isnan(buses.source_va_deg[sources]).any():
+        doubts.append(
+            "the sources at buses {} and {} are not known to be in phase".format(*buses.names(sources))
+            + ("" if dangers else ", and the loop current holds only if they are")
+        )
+    return doubts, dangers

@@ -1,0 +1,125 @@
+"""Measuring one state of the switches: radial, meshed or partly dark."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.network import topology
+from reconfx.network.model import Network
+from reconfx.network.tables import Flags, Id, Indices
+from reconfx.powerflow.flow import Flow, solve_state
+from reconfx.powerflow.grid import grid_of
+from reconfx.problem.violations import Violation, flow_violations
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a planner looks at in a state. A loading is NaN, and its branch None, where nothing has a rating."""
+
+    loss_kw: float
+    vmin_pu: float
+    vmin_bus: Id | None
+    vmax_pu: float
+    vmax_bus: Id | None
+    line_loading_percent: float
+    line: Id | None  # the most loaded branch that is not a transformer
+    transformer_loading_percent: float
+    transformer: Id | None
+    unserved_kw: float = 0.0
+    violations: tuple[str, ...] = ()
+
+
+def most_loaded(network: Network, loading_percent: Array, among: Flags | bool = True) -> tuple[float, Id | None]:
+    rated = np.where(among & ~np.isnan(loading_percent), loading_percent, -1)
+    branch = int(rated.argmax())
+    return (float(rated[branch]), network.branches.ids[branch]) if rated[branch] >= 0 else (math.nan, None)
+
+
+@dataclass(frozen=True)
+class Feeding:
+    """For each bus, the bus and the branch that feed it; -1 at a source or a dark bus. In a mesh, one of its feeds."""
+
+    parent: Indices
+    branch: Indices
+
+    def way_up(self, bus: int) -> list[int]:
+        """The buses from this one up to its source."""
+        way = [bus]
+        while (bus := self.parent.item(bus)) >= 0:
+            way.append(bus)
+        return way
+
+    def loop(self, start: int, end: int) -> list[int]:
+        """The branches that a tie between these two buses makes a loop of."""
+        return sorted(set(self.branch[self.way_up(start)].tolist()) ^ set(self.branch[self.way_up(end)].tolist()))
+
+    def below(self, heads: Indices | list[int]) -> Flags:
+        """These buses, and all that they feed."""
+        is_head = np.zeros(len(self.parent), dtype=bool)
+        is_head[heads] = True
+        top = np.where(is_head | (self.parent < 0), np.arange(len(is_head)), self.parent)
+        while not np.array_equal(higher := top[top], top):
+            top = higher
+        return is_head[top]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Switch states under one demand. Everything else is worked out when it is first asked for."""
+
+    network: Network  # with the limits in force
+    closed: Flags
+    load: float
+    demand: Array  # from `demand_of`, at that load
+    allow_backfeed: bool = False
+
+    def switched(self, close: int | None = None, open: int | None = None) -> "State":
+        """The state after closing and opening the branches at these positions."""
+        closed = self.closed.copy()
+        for branch, value in ((close, True), (open, False)):
+            if branch is not None:
+                closed[branch] = value
+        return State(self.network, closed, self.load, self.demand, self.allow_backfeed)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return solve_state(self.network, self.closed, self.demand, meshed=True)
+
+    @cached_property
+    def feeding(self) -> Feeding:
+        network, tree = self.network, self.flow.tree
+        if tree is not None:
+            return Feeding(tree.parent, np.where(tree.edge < 0, -1, grid_of(network).branch_of_edge[tree.edge]))
+        in_tree = topology.span(network, np.flatnonzero(self.closed & topology.usable_branches(network)).tolist())[0]
+        forest = topology.grow_forest(network, in_tree)
+        return Feeding(np.array(forest.parent), np.array(forest.branch))
+
+    @cached_property
+    def fed(self) -> Flags:
+        if self.flow.converged:
+            return ~np.isnan(self.flow.vm_pu)
+        return self.network.buses.is_source | (self.feeding.parent >= 0)
+
+    @cached_property
+    def violations(self) -> list[Violation]:
+        return flow_violations(self.flow)
+
+    @property
+    def violation(self) -> float:
+        return round(sum(violation.amount for violation in self.violations), 9)
+
+    def load_kw(self, buses: Flags) -> float:
+        return float(self.load * self.network.buses.p_kw[buses].sum())
+
+    @cached_property
+    def figures(self) -> Figures:
+        flow, is_transformer = self.flow, self.network.branches.transformer
+        return Figures(
+            flow.loss_kw, flow.vmin_pu, flow.vmin_bus, flow.vmax_pu, flow.vmax_bus,
+            *most_loaded(self.network, flow.loading_percent, ~is_transformer),
+            *most_loaded(self.network, flow.loading_percent, is_transformer),
+            self.load_kw(~self.fed), tuple(violation.message for violation in self.violations),
+        )  # fmt: skip

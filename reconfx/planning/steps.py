@@ -1,0 +1,103 @@
+"""One step of a plan: what to operate and in which order, and what it gains and costs."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from reconfx.errors import listing
+from reconfx.network.tables import Id
+from reconfx.planning.closing import Closing
+from reconfx.planning.operations import Operation, operation
+from reconfx.planning.states import Figures, State
+
+
+@dataclass(frozen=True)
+class Step:
+    """Close first and then open, unless `open_first`. Loss, voltage and violations hold afterwards."""
+
+    close: Id | None
+    open: Id | None
+    loss_kw: float = math.nan
+    vmin_pu: float = math.nan
+    violations: tuple[str, ...] = ()
+    note: str = ""  # the step's purpose, if it is not an exchange, and its warnings
+    closing: Operation | None = field(default=None, repr=False)
+    opening: Operation | None = field(default=None, repr=False)
+    before: Figures | None = field(default=None, repr=False)  # None on the step that shows the network as it is
+    after: Figures = field(kw_only=True, repr=False)
+    purpose: str = field(default="", repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    open_first: bool = False
+    interrupted_kw: float = 0.0  # between opening and closing
+    loop_current_a: float = math.nan  # in the tie, while both are closed; with `open_first`, what it would be
+    loop_loading_percent: float = math.nan  # the highest in the network at that moment
+    loop_most_loaded: Id | None = field(default=None, repr=False)
+
+    @property
+    def saved_kw(self) -> float:
+        """NaN unless both states have a solution."""
+        saved_kw = self.before.loss_kw - self.loss_kw if self.before else math.nan
+        return saved_kw if math.isfinite(saved_kw) else math.nan
+
+    @property
+    def operations(self) -> tuple[Operation, ...]:
+        """In the order in which to carry them out."""
+        pair = (self.opening, self.closing) if self.open_first else (self.closing, self.opening)
+        return tuple(one for one in pair if one)
+
+    @property
+    def action(self) -> str:
+        return ", then ".join(one.action for one in self.operations) or self.purpose
+
+
+def with_warnings(step: Step, *warnings: str) -> Step:
+    warnings = (*step.warnings, *warnings)
+    return replace(step, warnings=warnings, note="; ".join(filter(None, (step.purpose, *warnings))))
+
+
+def plain_step(
+    before: State | None, after: State, close: int | None = None, open: int | None = None, purpose: str = ""
+) -> Step:
+    """A step that closes no loop. `close` and `open` are positions of branches."""
+    network, figures = after.network, after.figures
+    closing, opening = (
+        None if branch is None else operation(network, network.branches.ids[branch], close=closes)
+        for branch, closes in ((close, True), (open, False))
+    )
+    return Step(
+        closing.branch if closing else None, opening.branch if opening else None, figures.loss_kw, figures.vmin_pu,
+        figures.violations, purpose, closing, opening, before.figures if before else None, after=figures,
+        purpose=purpose,
+    )  # fmt: skip
+
+
+def feeding_step(before: State, after: State, tie: int) -> Step:
+    """Close a branch onto dark buses."""
+    lit, buses = after.fed & ~before.fed, after.network.buses
+    if not (load_kw := after.load_kw(lit)):
+        return plain_step(before, after, close=tie, purpose="energises buses without load")
+    where = listing(buses.names(np.flatnonzero(lit & (buses.p_kw != 0))), 6)
+    return with_warnings(
+        plain_step(before, after, close=tie, purpose="feeds unfed buses"),
+        f"this reconnects {load_kw:.1f} kW at bus {where}, which is cut off at present",
+    )
+
+
+def exchange_step(before: State, after: State, tie: int, cut: int, closing: Closing) -> Step:
+    """Move the buses below `cut` over to `tie`: without a break if that is safe, or else by opening first."""
+    step = replace(
+        plain_step(before, after, tie, cut),
+        loop_current_a=closing.current_a,
+        loop_loading_percent=closing.loading_percent,
+        loop_most_loaded=closing.most_loaded,
+    )
+    if closing.is_safe:
+        return with_warnings(step, *closing.doubts)
+    moved = before.feeding.below(np.flatnonzero(before.feeding.branch == cut))
+    interrupted_kw, buses = before.load_kw(moved), listing(before.network.buses.names(np.flatnonzero(moved)), 6)
+    warning = (
+        f"open before closing, since {' and '.join(closing.dangers)}. "
+        f"This interrupts {interrupted_kw:.1f} kW at bus {buses}"
+    )
+    return with_warnings(replace(step, open_first=True, interrupted_kw=interrupted_kw), warning, *closing.doubts)
