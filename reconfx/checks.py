@@ -42,6 +42,14 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
         raise unknown(what, value, names)
 
 
+def in_own_case(value: Any, choices: Iterable[str]) -> Any:
+    """The choice that `value` names in any letter case, or else `value` itself."""
+    names = list(choices)
+    if value in names or not isinstance(value, str):
+        return value
+    return next((name for name in names if name.casefold() == value.casefold()), value)
+
+
 def check_keys(section: str, values: object, keys: Iterable[str]) -> Mapping[str, Any]:
     """Require a mapping with no key outside `keys`."""
     names, prefix = list(keys), f"{section}." if section else ""

@@ -1,5 +1,6 @@
 """Errors that the user can put right. The command line prints them without a traceback."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -26,15 +27,23 @@ class UnsupportedError(ReconfxError):
 
 def unknown(what: str, given: object, choices: Iterable[object]) -> ConfigError:
     names = [str(choice) for choice in choices]
-    close = get_close_matches(str(given), names, n=1)
-    hint = f" Did you mean '{close[0]}'?" if close else ""
+    folded = {name.casefold(): name for name in names}
+    close = get_close_matches(str(given).casefold(), folded, n=1)
+    hint = f" Did you mean '{folded[close[0]]}'?" if close else ""
     return ConfigError(f"unknown {what} '{given}'.{hint} Valid choices: {', '.join(names) or 'none'}.")
 
 
-def missing_extra(feature: str, extra: str) -> ReconfxError:
-    return ReconfxError(
-        f"{feature} needs the '{extra}' extra. In the reconfx checkout, run: pip install \".[{extra}]\""
-    )
+def missing_extra(feature: str, extra: str) -> UnsupportedError:
+    """The advice names the extra's own packages: installing reconfx again could replace an editable install."""
+    from importlib import metadata
+
+    try:
+        stated = [line.partition(";") for line in metadata.requires("reconfx") or ()]
+    except metadata.PackageNotFoundError:
+        stated = []
+    packages = [f'"{name.strip()}"' for name, _, marker in stated if re.search(rf"extra == .{extra}.$", marker)]
+    command = f"pip install {' '.join(packages)}" if packages else f'pip install -e ".[{extra}]" in the checkout'
+    return UnsupportedError(f"{feature} needs the '{extra}' extra. Run: {command}")
 
 
 def one_line(error: object, most: int | None = None) -> str:

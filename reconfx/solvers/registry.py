@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from reconfx.checks import check_choice, check_keys
+from reconfx.checks import check_choice, check_keys, in_own_case
 from reconfx.errors import ConfigError, ReconfxError
 from reconfx.solvers.base import Solver
 
@@ -22,6 +22,10 @@ BUILT_IN = {
     "rga": ("rga.RefinedGeneticAlgorithm", "refined genetic algorithm"),
     "sa": ("sa.SimulatedAnnealing", "simulated annealing"),
     "heuristic": ("heuristic.TieHeuristic", "the tie-switch heuristic"),
+    "pso": ("pymoo_methods.ParticleSwarm", "particle swarm optimisation, from pymoo"),
+    "de": ("pymoo_methods.DifferentialEvolution", "differential evolution, from pymoo"),
+    "cmaes": ("pymoo_methods.CovarianceMatrixAdaptation", "CMA-ES, from pymoo"),
+    "pymoo": ("pymoo_methods.NamedMethod", "any single-objective method of pymoo, named by algo.method"),
 }
 
 
@@ -41,6 +45,7 @@ def make_solver(settings: Mapping[str, Any]) -> Solver:
     parameters = dict(settings)
     name, target = parameters.pop("name", None), parameters.pop("_target_", None)
     if target is None:
+        name = in_own_case(name, BUILT_IN)
         check_choice("algo", name, BUILT_IN)
     kind = _solver_class(str(target or f"reconfx.solvers.{BUILT_IN[str(name)][0]}"))
     accepted = inspect.signature(kind).parameters

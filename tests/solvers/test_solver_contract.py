@@ -14,7 +14,7 @@ from reconfx.problem.budget import Budget
 from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective
 from reconfx.solvers.registry import BUILT_IN, make_solver
 
-GENERAL = ("exchange", "hs", "ihs", "ghs", "sghs", "ga", "rga", "sa")
+GENERAL = ("exchange", "hs", "ihs", "ghs", "sghs", "ga", "rga", "sa", "pso", "de", "cmaes", "pymoo")
 
 
 @pytest.mark.parametrize("algo", GENERAL)
@@ -38,7 +38,7 @@ def test_a_run_is_radial_recomputable_repeatable_and_within_budget(algo, scenari
 @pytest.mark.parametrize("algo", BUILT_IN)
 def test_a_meshed_network_is_made_radial(algo):
     network = toy("1-2 2-3 3-4 4-5 5-1 2-4")
-    run = reconfx.solve(network, algo=algo)
+    run = reconfx.solve(network, algo=algo, budget={"evaluations": 300})
     assert run.feasible and oracle.is_radial(network, run.open)
 
 

@@ -1,0 +1,157 @@
+"""pymoo's single-objective methods, on the same vectors, seeds and budgets as the others."""
+
+import importlib
+import inspect
+import pkgutil
+from abc import abstractmethod
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib.util import find_spec
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from reconfx.checks import check_choice, check_count, check_keys, check_number, in_own_case
+from reconfx.errors import ConfigError, missing_extra, one_line
+from reconfx.problem.case import Case
+from reconfx.problem.problem import Problem
+from reconfx.solvers.base import Solver
+from reconfx.solvers.population import MAX_SIZE
+
+_PACKAGE = "pymoo.algorithms.soo.nonconvex"
+_NOT_FOR_REALS = ("BGA", "Optuna")  # they take bits, or pymoo's mixed variables
+
+
+class _PymooSolver(Solver):
+    @abstractmethod
+    def algorithm(self) -> Any:
+        """A new instance of pymoo's class."""
+
+    def check(self, case: Case) -> None:
+        if find_spec("pymoo") is None:
+            raise missing_extra("A method from pymoo", "pymoo")
+        self.algorithm()
+
+    def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        """A method that has converged starts again, so that it spends its budget like the others."""
+        from pymoo.core.termination import NoTermination
+        from pymoo.optimize import minimize
+
+        problem.evaluate(problem.initial)  # so that no search ends worse than it began
+        while not problem.done:
+            spent, seed = problem.evaluations, int(rng.integers(1, 2**31))
+            with np.errstate(all="ignore"), _pattern_search_seeded(seed):
+                minimize(_as_pymoo_sees(problem), self.algorithm(), NoTermination(), seed=seed, copy_algorithm=False)
+            if problem.evaluations == spent:
+                return
+
+
+def _pattern_search_seeded(seed: int) -> AbstractContextManager[Any]:
+    """pymoo does not pass a run's seed on to this one move."""
+    pattern = importlib.import_module(f"{_PACKAGE}.pattern")
+    seeded = partial(pattern.exploration_move, random_state=np.random.default_rng(seed))
+    return patch.object(pattern, "exploration_move", seeded)
+
+
+def _as_pymoo_sees(problem: Problem) -> Any:
+    from pymoo.core.problem import Problem as PymooProblem
+
+    class Scores(PymooProblem):
+        def _evaluate(self, vectors: Any, out: dict[str, Any], *arguments: Any, **named: Any) -> None:
+            out["F"] = np.array([problem.evaluate(vector[: problem.dimension]) for vector in np.nan_to_num(vectors)])
+
+    # Several methods fail on a single variable, so a second one is added that nothing reads.
+    return Scores(n_var=max(problem.dimension, 2), n_obj=1, xl=0.0, xu=1.0)
+
+
+@dataclass(frozen=True)
+class ParticleSwarm(_PymooSolver):
+    population: int = 25
+    inertia: float = 0.9  # at the start: pymoo adapts these three
+    cognitive: float = 2.0
+    social: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_count("algo.population", self.population, 2, MAX_SIZE)
+        for name in ("inertia", "cognitive", "social"):
+            check_number(f"algo.{name}", getattr(self, name), 0, 4)
+
+    def algorithm(self) -> Any:
+        from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+        return PSO(pop_size=self.population, w=self.inertia, c1=self.cognitive, c2=self.social)
+
+
+@dataclass(frozen=True)
+class DifferentialEvolution(_PymooSolver):
+    """DE/rand/1/bin, with the settings that Storn and Price (1997) suggest."""
+
+    population: int = 50
+    weight: float = 0.5
+    crossover: float = 0.9
+
+    def __post_init__(self) -> None:
+        check_count("algo.population", self.population, 5, MAX_SIZE)
+        check_number("algo.weight", self.weight, 0, 2)
+        check_number("algo.crossover", self.crossover, 0, 1)
+
+    def algorithm(self) -> Any:
+        from pymoo.algorithms.soo.nonconvex.de import DE
+
+        return DE(pop_size=self.population, variant="DE/rand/1/bin", F=float(self.weight), CR=float(self.crossover))
+
+
+@dataclass(frozen=True)
+class CovarianceMatrixAdaptation(_PymooSolver):
+    sigma: float = 0.3  # the first step, as a share of each variable's range
+
+    def __post_init__(self) -> None:
+        check_number("algo.sigma", self.sigma, 0, 1, above=True)
+
+    def algorithm(self) -> Any:
+        from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+
+        return CMAES(sigma=self.sigma)
+
+
+@cache
+def _classes() -> dict[str, type]:
+    from pymoo.core.algorithm import Algorithm
+
+    found = {}
+    for entry in pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__):
+        with suppress(Exception):  # some need further packages
+            module = importlib.import_module(f"{_PACKAGE}.{entry.name}")
+            for name, kind in inspect.getmembers(module, inspect.isclass):
+                if kind.__module__ == module.__name__ and issubclass(kind, Algorithm) and name not in _NOT_FOR_REALS:
+                    found[name] = kind
+    return dict(sorted(found.items()))
+
+
+@dataclass(frozen=True)
+class NamedMethod(_PymooSolver):
+    method: str = "ES"  # the name of pymoo's class
+    options: dict[str, Any] = field(default_factory=dict)  # the arguments of its constructor
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.options, dict):
+            raise ConfigError(f"algo.options must be a mapping such as {{pop_size:40}}, not {self.options!r}.")
+        if find_spec("pymoo"):
+            check_choice("algo.method", in_own_case(self.method, _classes()), _classes())
+
+    def algorithm(self) -> Any:
+        kind = _classes()[in_own_case(self.method, _classes())]
+        # pymoo takes any keyword, so a typo would pass unseen.
+        known = {
+            name
+            for base in kind.__mro__[:-1]
+            for name, parameter in inspect.signature(base).parameters.items()
+            if parameter.default is not parameter.empty
+        }
+        options = check_keys("algo.options", self.options, sorted(known))
+        try:
+            return kind(**options)
+        except Exception as error:
+            raise ConfigError(f"algo.options: {kind.__name__} refused them ({one_line(error, 200)}).") from None

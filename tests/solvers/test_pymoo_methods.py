@@ -1,0 +1,37 @@
+from dataclasses import replace
+
+import pytest
+from oracle import toy
+
+import reconfx
+from reconfx.solvers import pymoo_methods
+
+
+@pytest.mark.parametrize("method", pymoo_methods._classes())
+def test_every_class_spends_its_budget_and_repeats(method):
+    settings = {"algo": {"name": "pymoo", "method": method.lower()}, "budget": {"evaluations": 350}}
+    run, again = (replace(reconfx.solve("ieee33", "V", **settings), cpu_s=0) for _ in "12")
+    assert run == again and run.evaluations == 350 and run.loss_kw < 202.67
+
+
+@pytest.mark.parametrize("algo", ["pso", "de", "cmaes"])
+def test_a_single_loop_is_solved(algo):
+    network = toy("1-2 2-3 3-4 4-5 5~1")
+    run = reconfx.solve(network, algo=algo, budget={"evaluations": 600})
+    assert (run.open, run.evaluations) == (reconfx.solve(network, algo="exhaustive").open, 600)
+
+
+def test_options_reach_pymoo_and_a_typo_does_not(job, cli):
+    assert pymoo_methods.NamedMethod("GA", {"pop_size": 7}).algorithm().pop_size == 7
+    job("algo=pymoo", "algo.method=GA", "+algo.options.popsize=7").refused("Did you mean 'algo.options.pop_size'")
+    job("algo=pymoo", "algo.method=NelderMaed").refused("Did you mean 'NelderMead'")
+    job(
+        "-m", "algo=pymoo", "algo.method=GA", "+algo.options.pop_size=7,9", "runs=2", "budget.evaluations=30"
+    ).succeeded()
+    assert "pop_size" in cli("compare", "out", "--no-plots").succeeded().out
+
+
+def test_without_pymoo_the_advice_leaves_reconfx_as_it_is_installed(job, monkeypatch):
+    monkeypatch.setattr(pymoo_methods, "find_spec", lambda name: None)
+    monkeypatch.setattr("importlib.metadata.requires", lambda name: ["numpy", "pymoo>=0.6.2; extra == 'pymoo'"])
+    job("algo=pso").refused('Run: pip install "pymoo>=0.6.2"')
