@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from reconfx.version import __version__
 
 if TYPE_CHECKING:
-    from reconfx.api import solve
+    from reconfx.api import evaluate, solve
     from reconfx.errors import ReconfxError, UnsupportedError
     from reconfx.formats.load import load_network
     from reconfx.formats.save import save_network
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from reconfx.planning.plan import switching_plan
     from reconfx.planning.run import Run
     from reconfx.powerflow.batch import batch_losses
-    from reconfx.powerflow.flow import Flow, evaluate
+    from reconfx.powerflow.flow import Flow
     from reconfx.problem.problem import Problem
     from reconfx.solvers.base import Solver
 
@@ -33,7 +33,7 @@ _HOMES = {
     "Network": "network.model",
     "batch_losses": "powerflow.batch",
     "Flow": "powerflow.flow",
-    "evaluate": "powerflow.flow",
+    "evaluate": "api",
     "Problem": "problem.problem",
     "switching_plan": "planning.plan",
     "Run": "planning.run",

@@ -1,51 +1,92 @@
-"""`reconfx.solve`."""
+"""`reconfx.solve` and `reconfx.evaluate`: they take networks and settings as a user has them."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from reconfx.checks import build, check_choice, check_count
+from reconfx.checks import build, check_choice, check_count, in_own_case
+from reconfx.choices import LoadLevel, MethodName, PowerFlowName, ScenarioName, SitingRule, SystemName
 from reconfx.formats.load import load_network
+from reconfx.network.model import Network
 from reconfx.network.tables import Id
 from reconfx.planning.run import Run
-from reconfx.planning.search import run_seed
-from reconfx.problem.budget import Budget
+from reconfx.planning.search import budget_in_force, run_seed
+from reconfx.powerflow import flow
+from reconfx.problem.budget import Budget, early_end_warning
 from reconfx.problem.case import Case
-from reconfx.problem.settings import DG, LOAD_LEVELS, Capacitors, Limits, Objective, Siting
+from reconfx.problem.settings import DG, LOAD_LEVELS, SCENARIOS, Capacitors, Limits, Objective, Siting
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 
 Section = Mapping[str, Any] | None
 
 
+def _network(given: object) -> Network:
+    """A caller who did not load it never sees its warnings otherwise."""
+    network = load_network(given)
+    for warning in () if network is given else network.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return network
+
+
+def _load_factor(load: float | str) -> float:
+    if not isinstance(load, str):
+        return load
+    check_choice("load", load := in_own_case(load, LOAD_LEVELS), LOAD_LEVELS)
+    return LOAD_LEVELS[str(load)]
+
+
+def evaluate(
+    network: SystemName | object,
+    open: Iterable[Id] | None = None,
+    load: LoadLevel | float = 1.0,
+    dg_kw: Mapping[Any, float] | None = None,
+    capacitor_kvar: Mapping[Any, float] | None = None,
+    *,
+    dg_power_factor: float = 1.0,
+    powerflow: PowerFlowName = "distflow",
+    meshed: bool = False,
+) -> flow.Flow:
+    """Solve one case. `open` lists every open switch, and defaults to the network's own states.
+
+    A loop or an unfed bus is refused, unless `meshed` is true.
+    """
+    return flow.evaluate(
+        _network(network), open, _load_factor(load), dg_kw, capacitor_kvar,
+        dg_power_factor=dg_power_factor, powerflow=powerflow, meshed=meshed,
+    )  # fmt: skip
+
+
 def solve(
-    network: object,
-    scenario: str = "II",
-    algo: str | Mapping[str, Any] | Solver = "exchange",
+    network: SystemName | object,
+    scenario: ScenarioName = "II",
+    algo: MethodName | Mapping[str, Any] | Solver = "exchange",
     seed: int = 0,
     *,
-    load: float | str = 1.0,
-    siting: str | Sequence[Id] = "auto",
+    load: LoadLevel | float = 1.0,
+    siting: SitingRule | list[Id] | tuple[Id, ...] = "auto",
     dg: Section = None,
     capacitors: Section = None,
     limits: Section = None,
     objective: Section = None,
     budget: Section = None,
-    powerflow: str = "distflow",
+    powerflow: PowerFlowName = "distflow",
 ) -> Run:
     """Run one seeded search, writing no files. The mappings take the keys of the config sections of those names.
 
     `algo` is a name, a mapping such as `{"name": "hs", "hms": 30}`, or a Solver of your own.
     """
     check_count("seed", seed)
-    if isinstance(load, str):
-        check_choice("load", load, LOAD_LEVELS)
-        load = LOAD_LEVELS[load]
     case = Case(
-        load_network(network), scenario, load,
-        Siting(siting) if isinstance(siting, str) else Siting(buses=siting),
+        _network(network), in_own_case(scenario, SCENARIOS), _load_factor(load),
+        Siting(siting.lower()) if isinstance(siting, str) else Siting(buses=siting),
         build(DG, "dg", dg), build(Capacitors, "capacitors", capacitors), build(Limits, "limits", limits),
         build(Objective, "objective", objective), powerflow,
     )  # fmt: skip
     solver = algo if isinstance(algo, Solver) else make_solver(algo if isinstance(algo, Mapping) else {"name": algo})
     solver.check(case)
-    return run_seed(case, solver, build(Budget, "budget", budget), int(seed))
+    given = build(Budget, "budget", budget)
+    run = run_seed(case, solver, given, int(seed))
+    if warning := early_end_warning(given, budget_in_force(solver, given), run.evaluations):
+        warnings.warn(warning, stacklevel=2)
+    return run

@@ -31,3 +31,13 @@ class Budget:
         """JSON has no infinity."""
         is_timed = self.evaluations == UNLIMITED and self.seconds is not None
         return {"evaluations": "inf" if is_timed else self.evaluations, "seconds": self.seconds}
+
+
+def early_end_warning(given: Budget, in_force: Budget, spent: float) -> str | None:
+    """A method's default count still applies where only a time is given."""
+    if given.seconds and not given.evaluations and in_force.evaluations and spent >= in_force.evaluations:
+        return (
+            f"the default of {in_force.evaluations:,} evaluations ended a run before its {given.seconds:g} s were up. "
+            "Add budget.evaluations=inf to use all the time."
+        )
+    return None

@@ -8,9 +8,9 @@ from reconfx.compiled.jit import Array
 from reconfx.network.model import Network
 from reconfx.network.tables import Id, Indices
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
-from reconfx.powerflow.flow import SolvedTree
 from reconfx.powerflow.grid import grid_of
 from reconfx.powerflow.solve import solve_one
+from reconfx.powerflow.solved import SolvedTree
 
 _WEAK_BUS_PU = 0.95 * 1.01
 
