@@ -25,10 +25,12 @@ limits: # one that is given replaces the network's own
   max_current_a: null
   max_switchings: null
   from_network: true
+  max_loading_percent: null # of every rating; 100 unless given
+  allow_backfeed: false # true lets a lower voltage level feed a higher one
 objective:
   deviation_weight: 0.0
 budget: # for each run; the first that is reached ends it
-  evaluations: null # 20,000 for the metaheuristics
+  evaluations: null # 20,000 for the metaheuristics; inf leaves it to the clock
   seconds: null
 
 runs: 10

@@ -1,64 +1,52 @@
 """From command-line overrides to plain configs, by Hydra.
 
 `hydra.main` is not used, since it refuses `-m` between overrides, prints tracebacks for typos, and runs the jobs
-of a sweep one after another. This is the only file that touches Hydra's internals.
+of a sweep one after another. This file and `loader.py` alone touch Hydra's internals.
 """
 
-import re
+import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, cast
 
 from hydra import version
+from hydra._internal.callbacks import Callbacks
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
+from hydra._internal.utils import create_config_search_path, get_args_parser
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException, MissingConfigException
-from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, open_dict
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
+from hydra.core.utils import run_job
+from hydra.types import HydraContext, RunMode
+from omegaconf import DictConfig, OmegaConf, flag_override
 
-from reconfx.errors import ConfigError, one_line, unknown
+from reconfx.cli.console import Parser
+from reconfx.cli.hydra_errors import explained
+from reconfx.cli.loader import Loader
+from reconfx.cli.overrides import check_job_count, parse
+from reconfx.errors import ConfigError
 from reconfx.files import shipped
 
 Config = dict[str, Any]
-_TEXT_KEYS = (
-    "system.path",
-    "output",
-    "hydra.run.dir",
-    "hydra.sweep.dir",
-    "tracking.uri",
-    "tracking.experiment",
-    "runner.address",
-)
-_LIST_KEYS = ("siting.buses", "system.sources")
 
 
-def _quoted(text: str) -> str:
-    return QuotedString(text, Quote.single).with_quotes()
-
-
-def _with_quotes(override: str, is_sweep: bool) -> str:
-    """Let paths and names hold spaces and accents, which Hydra's grammar takes only in quotes."""
-    key, _, value = override.partition("=")
-    if not value or value == "null" or value[0] in "'\"":
-        return override
-    if key.lstrip("+") in _TEXT_KEYS:
-        is_list = is_sweep and key.lstrip("+") == "system.path" and not Path(value).exists()
-        return f"{key}={','.join(map(_quoted, value.split(',') if is_list else [value]))}"
-    if key.lstrip("+") in _LIST_KEYS and not re.search("['\"]", value):
-        return f"{key}=" + re.sub(
-            r"[^\[\],]+", lambda m: m[0] if re.fullmatch(r"\s*(0|[1-9]\d*)?\s*", m[0]) else _quoted(m[0].strip()), value
-        )
-    return override
+def hydra_options(arguments: Sequence[str]) -> Namespace:
+    """Hydra's own flags, anywhere among the overrides."""
+    parser = get_args_parser()
+    parser.allow_abbrev, parser.error = False, Parser("").error  # type: ignore[method-assign]
+    options = parser.parse_intermixed_args(arguments)
+    if options.experimental_rerun:
+        raise ConfigError("--experimental-rerun reads a pickle, which can run code. Give resume=true instead.")
+    actions = (options.run, options.multirun and not options.cfg, options.cfg, options.info, options.shell_completion)
+    if sum(map(bool, actions)) > 1:
+        raise ConfigError("give only one of --run, --multirun, --cfg, --info and --shell-completion.")
+    if (options.resolve or options.package) and not options.cfg:
+        raise ConfigError("--resolve and --package go with --cfg, as in: reconfx --cfg job --resolve")
+    return options
 
 
 def plain(config: DictConfig) -> Config:
@@ -67,126 +55,127 @@ def plain(config: DictConfig) -> Config:
     return cast(Config, OmegaConf.to_container(own, resolve=True))
 
 
+def as_seen_from_here(folder: Path) -> Path:
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
+
 def launched_folder() -> Path:
-    return Path(HydraConfig.get().runtime.output_dir)
+    """Of the job that Hydra is running."""
+    return as_seen_from_here(Path(HydraConfig.get().runtime.output_dir))
 
 
-def add_import_paths(config_dir: Path | None) -> None:
+def add_import_paths(*config_dirs: Path) -> None:
     """A user's method may lie in the working folder, or beside or above its config."""
-    folders = [Path.cwd(), *([config_dir.resolve(), config_dir.resolve().parent] if config_dir else [])]
+    folders = [Path.cwd(), *(folder for given in config_dirs for folder in (given.resolve(), given.resolve().parent))]
     sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
 
 
+def is_basic(plug_in: DictConfig) -> bool:
+    return str(plug_in._target_).startswith("hydra._internal.core_plugins.")
+
+
 class Composer:
-    def __init__(self, config_dir: Path | None = None, config_name: str = "config") -> None:
+    def __init__(self, config_dir: Path | None = None, config_name: str = "config", config_path: Path | None = None):
+        """`config_path` is searched before the shipped configs, and `config_dir` after them."""
         version.setbase("1.3")
         search_path = create_config_search_path(str(shipped("conf")))
-        if config_dir:
-            if not config_dir.is_dir():
-                raise ConfigError(f"--config-dir: {config_dir} is not a folder.")
-            search_path.prepend("command-line", f"file://{config_dir.resolve()}", SearchPathQuery(provider="schema"))
-        add_import_paths(config_dir)
+        self.own_folders = []
+        for flag, folder, before in (("--config-dir", config_dir, "schema"), ("--config-path", config_path, "main")):
+            if folder:
+                if not Path(folder).is_dir():
+                    raise ConfigError(f"{flag}: {folder} is not a folder.")
+                self.own_folders.append(Path(folder).resolve())
+                search_path.prepend("command-line", f"file://{self.own_folders[-1]}", SearchPathQuery(provider=before))
+        add_import_paths(*self.own_folders)
+        self._loader, self._name = Loader(search_path), config_name
+        self._hydra = Hydra("reconfx", self._loader)
         GlobalHydra.instance().clear()
-        self._hydra, self._name = Hydra.create_main_hydra2("reconfx", search_path), config_name
-        self._loader = self._hydra.config_loader
+        GlobalHydra.instance().initialize(self._hydra)
 
-    def choices(self, group: str) -> list[str]:
-        return self._loader.get_group_options(group)
+    def _explained(self, lines: Sequence[str]) -> AbstractContextManager[None]:
+        return explained(self._loader, self._name, lines)
 
-    def _load(self, overrides: Sequence[str], is_sweep: bool) -> DictConfig:
-        with self._explained(overrides):
-            return self._loader.load_configuration(
-                self._name, list(overrides), RunMode.MULTIRUN if is_sweep else RunMode.RUN
-            )
-
-    def _parsed(self, overrides: Sequence[str], is_sweep: bool) -> list[Any]:
-        parser, parsed = OverridesParser.create(self._loader), []
-        for override in overrides:
-            if "=" not in override and not override.startswith("~"):
-                raise ConfigError(
-                    f"'{override}' is not KEY=VALUE. A value with spaces needs quotes. See `reconfx --help`."
-                )
-            try:
-                parsed.append(parser.parse_override(_with_quotes(override, is_sweep)))
-            except HydraException:
-                raise ConfigError(
-                    f"cannot read '{override}'. Write lists as key=[1,2], and put odd text in quotes."
-                ) from None
-            if parsed[-1].is_sweep_override() and not is_sweep:
+    def _lines(self, overrides: Sequence[str], is_sweep: bool) -> list[str]:
+        parsed = parse(overrides, self._loader)
+        for override, item in zip(overrides, parsed, strict=True):
+            if item.is_sweep_override() and not is_sweep:
                 raise ConfigError(f"'{override}' has several values. Add -m to sweep them, or write a list as [a,b].")
-        return parsed
+        return [str(item.input_line) for item in parsed]
+
+    def compose(self, overrides: Sequence[str], is_sweep: bool) -> DictConfig:
+        """A job's config, or the master config of a sweep."""
+        lines = self._lines(overrides, is_sweep)
+        with self._explained(lines):
+            return self._loader.load_configuration(self._name, lines, RunMode.MULTIRUN if is_sweep else RunMode.RUN)
+
+    def asks_for_sweep(self, overrides: Sequence[str]) -> bool:
+        """Whether `hydra.mode` does. No shipped config sets it, which spares most jobs a second composition."""
+        may_be_set = self.own_folders or any("hydra." in override for override in overrides)
+        return bool(may_be_set) and self.compose(overrides, True).hydra.mode == RunMode.MULTIRUN
+
+    def resolved(self, config: DictConfig, is_sweep: bool) -> tuple[Config, Path]:
+        """A job's plain config and its folder."""
+        with self._explained([]):
+            HydraConfig.instance().set_config(config)
+            places = (config.hydra.sweep.dir, config.hydra.sweep.subdir) if is_sweep else (config.hydra.run.dir,)
+            folder = Path(*map(str, places))
+            with flag_override(config.hydra.runtime, "readonly", False):
+                config.hydra.runtime.output_dir = str(folder.absolute()).replace("${", r"\${")
+            HydraConfig.instance().set_config(config)
+            return plain(config), folder
 
     def single(self, overrides: Sequence[str]) -> tuple[Config, Path]:
-        lines = [override.input_line for override in self._parsed(overrides, False)]
-        config = self._load(lines, False)
+        return self.resolved(self.compose(overrides, False), False)
+
+    def combinations(self, master: DictConfig) -> list[list[str]]:
+        """The overrides of each job of a basic sweep."""
+        stated = [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()]
+        given = cast(list[str], OmegaConf.to_container(master.hydra.overrides.task))
+        parsed = parse([*stated, *given], self._loader)
+        check_job_count(parsed)
+        if interval := next((item for item in parsed if item.is_interval_sweep()), None):
+            raise ConfigError(f"'{interval.input_line}' needs a sweeper that samples. Add hydra/sweeper=optuna.")
+        with self._explained([]):
+            return BasicSweeper.split_arguments(parsed, None)[0]
+
+    def sweep_job(self, master: DictConfig, number: int, combination: list[str]) -> DictConfig:
+        with self._explained(combination):
+            config = self._loader.load_sweep_config(master, combination)
+        config.hydra.job.id = config.hydra.job.num = number
+        return config
+
+    def write_hydra_files(self, config: DictConfig, is_sweep: bool) -> None:
+        """What `hydra.output_subdir` asks for."""
+        if config.hydra.output_subdir is not None:
+            folder, subfolder = ("hydra.sweep.dir", "hydra.sweep.subdir") if is_sweep else ("hydra.run.dir", None)
+            run_job(lambda _: None, config, folder, subfolder, HydraContext(self._loader, Callbacks()), False)
+
+    def launch(self, overrides: Sequence[str], task: Callable[[DictConfig], Any], is_sweep: bool) -> list[Any]:
+        """Have Hydra run `task` on each job, and return what its sweeper passes on."""
+        lines = self._lines(overrides, is_sweep)
         with self._explained(lines):
-            return plain(config), Path(str(config.hydra.run.dir))
+            if not is_sweep:
+                return [self._hydra.run(self._name, task, lines).return_value]
+            HydraConfig.instance().set_config(self.compose(overrides, True))  # for ${hydra:...} in the sweep's folder
+            batches = self._hydra.multirun(self._name, task, lines)
+            return [job.return_value for batch in batches or () for job in batch]
 
-    def sweep(
-        self, overrides: Sequence[str], launch: Callable[[DictConfig], Any]
-    ) -> tuple[Path, list[tuple[Config, Path]] | None, list[Any]]:
-        """Return the sweep's folder, and its jobs or else what a Hydra plug-in got from running `launch` on each."""
-        parsed = self._parsed(overrides, True)
-        lines = [override.input_line for override in parsed]
-        master = self._load(lines, True)
-        settings = master.hydra
+    def sweep_folder(self) -> Path:
+        """Where the latest sweeper put its own files."""
+        return Path(str(self._loader.master.hydra.sweep.dir))
+
+    def inform(self, options: Namespace) -> bool:
+        """Answer a flag that asks Hydra a question. False if there is none."""
+        if not (options.shell_completion or options.cfg or options.info or options.hydra_help):
+            return False
+        lines = options.overrides if options.shell_completion else self._lines(options.overrides, False)
         with self._explained(lines):
-            folder = Path(str(settings.sweep.dir))
-            if (
-                not all("Basic" in part._target_ for part in (settings.launcher, settings.sweeper))
-                or settings.sweeper.params
-            ):
-                lines = [line for line in lines if not line.startswith("hydra.sweep.dir=")]
-                batches = self._hydra.multirun(
-                    self._name, launch, [*lines, f"hydra.sweep.dir={_quoted(str(folder))}"], False
-                )
-                return folder, None, [job.return_value for batch in batches or () for job in batch]
-            (combinations,) = BasicSweeper.split_arguments(
-                [item for item in parsed if not item.is_hydra_override()], None
-            )
-        jobs = []
-        for number, combination in enumerate(combinations):
-            with self._explained(combination):
-                config = self._loader.load_sweep_config(master, combination)
-                with open_dict(config):
-                    config.hydra.job.id = config.hydra.job.num = number
-                HydraConfig.instance().set_config(config)
-                jobs.append((plain(config), Path(str(config.hydra.sweep.dir), str(config.hydra.sweep.subdir))))
-        return folder, jobs, []
-
-    def show(self, overrides: Sequence[str], part: str) -> None:
-        lines = [override.input_line for override in self._parsed(overrides, False)]
-        with self._explained(lines):
-            self._hydra.show_cfg(self._name, lines, part, None)
-
-    @contextmanager
-    def _explained(self, overrides: Sequence[str]) -> Iterator[None]:
-        try:
-            yield
-        except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
-            group, _, given = str(getattr(error, "missing_cfg_file", "")).rpartition("/")
-            if isinstance(error, MissingConfigException) and group:
-                hint = (
-                    ' The submitit and joblib launchers need: pip install ".[cluster]"' if "launcher" in group else ""
-                )
-                raise ConfigError(f"{unknown(group, given, self.choices(group))}{hint}") from None
-            for name, _, value in (line.partition("=") for line in overrides if "group override must" in str(error)):
-                if (options := self.choices(name)) and value not in options and "," not in value:
-                    hint = f" For another level, give load.factor={value}." if name == "load" else ""
-                    raise ConfigError(f"{unknown(name, value, options)}{hint}") from None
-            if key := re.match(r"Could not override '([^']+)'", str(error)):
-                raise self._unknown_key(key[1], overrides) from None
-            cause = f" ({error.__cause__})" if error.__cause__ and str(error.__cause__) not in str(error) else ""
-            raise ConfigError(one_line(f"{error}{cause}", 400)) from None
-
-    def _unknown_key(self, key: str, overrides: Sequence[str]) -> ConfigError:
-        groups = [line for line in overrides if line.partition("=")[0] != key and self.choices(line.partition("=")[0])]
-        node: Any = self._loader.load_configuration(self._name, groups, RunMode.MULTIRUN)
-        known: list[str] = []
-        for part in key.split("."):
-            if not (isinstance(node, DictConfig) and isinstance(node.get(part), DictConfig)):
-                break
-            node, known = node[part], [*known, part]
-        names = [".".join([*known, str(name)]) for name in node if name not in ("name", "_target_")]
-        hints = {"system": " Options for files need system=file.", "runner": " runner.address needs runner=dask."}
-        return ConfigError(f"{unknown('key', key, names)}{hints.get(key.split('.')[0], '') if not names else ''}")
+            if options.cfg:
+                self._hydra.show_cfg(self._name, lines, options.cfg, options.package, options.resolve)
+            elif options.info:
+                self._hydra.show_info(options.info, self._name, lines)
+            elif options.hydra_help:
+                self._hydra.hydra_help(self._name, cast(ArgumentParser, get_args_parser()), options)
+            elif "COMP_LINE" in os.environ or not any(line.startswith("query=") for line in lines):
+                self._hydra.shell_completion(self._name, lines)
+        return True

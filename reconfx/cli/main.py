@@ -17,7 +17,7 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 def _dispatch(arguments: list[str]) -> int:
     command, rest = "run", arguments
     if arguments and not arguments[0].startswith(("-", "~")) and "=" not in arguments[0]:
-        command, *rest = arguments
+        command, rest = arguments[0].lower(), arguments[1:]
     if command == "help" or (command == "run" and {"-h", "--help"} & set(rest)):
         print(USAGE)
         return 0

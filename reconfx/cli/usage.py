@@ -22,20 +22,21 @@ usage: reconfx [KEY=VALUE ...] [-m]      run a job; with -m, every combination o
 
   reconfx system=ieee69 algo=sghs -m
   reconfx -m system=ieee33,ieee69 scenario=II,V load=light,heavy algo=hs,ihs,ga runs=30
-  reconfx system=file system.path=my/feeder limits.vmin_pu=0.95
+  reconfx system=my/feeder.xlsx limits.vmin_pu=0.95
   reconfx evaluate system=ieee33 open=[7,9,14,32,37]
 
 keys (the first value is the default):
-  system      ieee33 civanlar16 ieee33_kashem ieee69 ieee69_low_x das70 zhang118 mantovani136, or file and system.path
+  system      ieee33 civanlar16 ieee33_kashem ieee69 ieee69_low_x das70 zhang118 mantovani136, or a path
   scenario    II I III IV V capacitors hybrid
   load        nominal light heavy, or load.factor
-  algo        exchange exact exhaustive hs ihs ghs sghs ga rga sa heuristic; parameters as in algo.hms=30
+  algo        exchange exact exhaustive hs ihs ghs sghs ga rga sa heuristic pso de cmaes pymoo
+              with parameters as in algo.hms=30
   siting      auto paper free lsf lsf_reactive voltage vsi, or siting.buses=[...]
   dg.         count=3 max_kw=2000 power_factor=1
   capacitors. count step_kvar=150 max_kvar=4050
-  limits.     vmin_pu vmax_pu max_current_a max_switchings from_network=true
+  limits.     vmin_pu vmax_pu max_current_a max_switchings max_loading_percent from_network=true allow_backfeed=false
   objective.  deviation_weight=0
-  budget.     evaluations seconds
+  budget.     evaluations (inf leaves it to the clock) seconds
   powerflow   distflow bibc constant_matrix
   runner      local dask          tracking   mlflow none
   runs=10 seed=0 jobs output resume=false plots report plan=true export
@@ -47,5 +48,6 @@ options:
   -m, --multirun      run a sweep
   --config-dir DIR    also look there for configs and for your own methods
   --config-name NAME  start from another primary config
-  --cfg job           print the config instead of running it
+  --cfg job           print the config instead of running it; --resolve fills in its interpolations
+  --info, --shell-completion, --hydra-help   as in any Hydra application
   --version"""

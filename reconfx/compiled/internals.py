@@ -1,0 +1,22 @@
+"""What happens when the internals of Numba, which `jit.py` and `bundle.py` build on, have moved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+
+from reconfx.errors import ReconfxError, one_line
+
+SUPPORTED = "numba>=0.61,<0.69"  # as in pyproject.toml
+
+
+@contextmanager
+def relying_on_numba() -> Iterator[None]:
+    try:
+        yield
+    except (ReconfxError, OSError, MemoryError):
+        raise
+    except Exception as error:
+        raise ReconfxError(
+            f"reconfx cannot compile its kernels with Numba {metadata.version('numba')} "
+            f'({type(error).__name__}: {one_line(error, 200)}). Run: pip install "{SUPPORTED}"'
+        ) from error
