@@ -22,6 +22,10 @@ class RowError(NetworkError):
         self.noun, self.row, self.column = noun, row, column
 
 
+class FixedLoopError(NetworkError):
+    """No switch can make the network radial."""
+
+
 def check_size(buses: int, branches: int = 0) -> None:
     if buses > MAX_BUSES or branches > MAX_BRANCHES:
         raise NetworkError(f"the network is too large: the limits are {MAX_BUSES:,} buses, {MAX_BRANCHES:,} branches.")
@@ -95,7 +99,7 @@ def _check_graph(network: Graph) -> None:
         raise NetworkError(f"no source can feed bus {listing(network.buses.names(unfed))}, whatever is switched.")
     if refused and not branches.switchable[refused[0]]:
         loop = topology.loop_of(network, topology.grow_forest(network, in_tree), refused[0])
-        raise NetworkError(
+        raise FixedLoopError(
             f"branches {listing(branches.names(loop), 40)} form a loop with no switch, so the network cannot be radial."
         )
     lead = topology.lead_branches(network)

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from reconfx.errors import NetworkError
+from reconfx.formats.pandapower.coverage import StoredOptions
 from reconfx.formats.pandapower.tables import Net, Row
 from reconfx.network.devices import Element, Switch
 from reconfx.network.tables import LIVE_ENDS, Id
 
 NO_RATING_KA = 99999.0  # what pandapower's own converters write for a line without one
-_SWITCH_R_OVER_X = 2.0
 
 
 @dataclass
@@ -50,7 +50,7 @@ def bus_of(row: Row, column: str, base_kv: Mapping[int, float]) -> int:
     return int(bus)
 
 
-def switches_by_element(net: Net, kind: str) -> dict[int, list[Row]]:
+def _switches_by_element(net: Net, kind: str) -> dict[int, list[Row]]:
     found = defaultdict(list)
     for switch in net["switch"]:
         if switch.get("et") == kind:
@@ -107,12 +107,13 @@ def _line(row: Row, base_kv: Mapping[int, float], frequency_hz: float) -> Branch
     )  # fmt: skip
 
 
-def _tapped(row: Row) -> tuple[float, float, float]:
+def _tapped(row: Row, notes: list[str]) -> tuple[float, float, float]:
     """The rated voltages of both windings at the present tap positions, and the phase shift."""
     kv, shift_deg = {side: row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}, row.number("shift_degree", 0.0)
     for tap in ("tap", "tap2"):
         kind, side = row.get(f"{tap}_changer_type"), row.get(f"{tap}_side")
-        if f"{tap}_changer_type" not in row.cells:  # before pandapower 3
+        is_old = "tap_changer_type" not in row.cells or f"{tap}_phase_shifter" in row.cells  # before pandapower 3
+        if is_old and f"{tap}_changer_type" not in row.cells:
             kind = "Ideal" if row.flag(f"{tap}_phase_shifter", False) else "Ratio"
         steps = row.number(f"{tap}_pos", math.nan) - row.number(f"{tap}_neutral", math.nan)
         if side not in ("hv", "lv") or math.isnan(steps):
@@ -124,14 +125,16 @@ def _tapped(row: Row) -> tuple[float, float, float]:
         elif kind in ("Ratio", "Symmetrical"):
             ratio = 1 + cmath.rect(steps * share, math.radians(angle_deg))
             kv[side], shift_deg = kv[side] * abs(ratio), shift_deg + sign * math.degrees(cmath.phase(ratio))
+        elif steps and (share or angle_deg):
+            notes.append(f"{row}: {tap}_pos has no effect, as in runpp, since {tap}_changer_type is {kind}.")
     if not kv["hv"] * kv["lv"]:
         raise NetworkError(f"{row}: its tap position leaves a winding with no turns.")
     return kv["hv"], kv["lv"], shift_deg
 
 
-def _transformer(row: Row, base_kv: Mapping[int, float], is_t_model: bool) -> Branch:
+def _transformer(row: Row, base_kv: Mapping[int, float], options: StoredOptions, notes: list[str]) -> Branch:
     start, end = bus_of(row, "hv_bus", base_kv), bus_of(row, "lv_bus", base_kv)
-    hv_kv, lv_kv, shift_deg = _tapped(row)
+    hv_kv, lv_kv, shift_deg = _tapped(row, notes)
     rated_mva, units = row.positive("sn_mva"), row.positive("parallel", 1.0)
     z_pu, r_pu, iron_mw = row.number("vk_percent") / 100, row.number("vkr_percent") / 100, row.number("pfe_kw") / 1000
     if not 0 <= r_pu <= abs(z_pu):
@@ -139,36 +142,38 @@ def _transformer(row: Row, base_kv: Mapping[int, float], is_t_model: bool) -> Br
     ohm = complex(r_pu, math.copysign(math.sqrt(z_pu**2 - r_pu**2), z_pu)) * lv_kv**2 / rated_mva / units
     magnetising_mvar = math.sqrt(max((row.number("i0_percent") / 100 * rated_mva) ** 2 - iron_mw**2, 0))
     siemens = complex(iron_mw, -magnetising_mvar) / lv_kv**2 * units
-    t_to_pi = 1 + ohm * siemens / 4 if is_t_model else 1
+    t_to_pi = 1 + ohm * siemens / 4 if options.trafo_model == "t" else 1
     admittance_us = 1e6 * siemens / t_to_pi
     hv_a, lv_a = (
         1000 * rated_mva / (math.sqrt(3) * row.number(kv)) * _derating(row) for kv in ("vn_hv_kv", "vn_lv_kv")
     )
+    max_kva = math.nan
+    if options.trafo_loading == "power":
+        hv_a, lv_a, max_kva = math.inf, math.inf, 1000 * rated_mva * _derating(row)
     return Branch(
-        _element(row), start, end, ohm * t_to_pi, admittance_us, hv_a, lv_a,
+        _element(row), start, end, ohm * t_to_pi, admittance_us, hv_a, lv_a, max_kva=max_kva,
         tap=hv_kv / lv_kv * base_kv[end] / base_kv[start], shift_deg=shift_deg,
     )  # fmt: skip
 
 
-def _coupler(row: Row, base_kv: Mapping[int, float]) -> Branch:
+def _coupler(row: Row, base_kv: Mapping[int, float], r_over_x: float) -> Branch:
     start, end = bus_of(row, "bus", base_kv), bus_of(row, "element", base_kv)
-    ohm = cmath.rect(row.number("z_ohm", 0.0), math.atan2(1, _SWITCH_R_OVER_X)) * (base_kv[end] / base_kv[start]) ** 2
+    ohm = cmath.rect(row.number("z_ohm", 0.0), math.atan2(1, r_over_x)) * (base_kv[end] / base_kv[start]) ** 2
     switch = _switch(row)
     element, rating_a = Element("switch", row.index, row.name, (switch,)), min(math.inf, switch.max_current_a)
     return Branch(element, start, end, ohm, 0j, rating_a, rating_a, switch.closed, switchable=True)
 
 
-def read_branches(net: Net, base_kv: Mapping[int, float], is_t_model: bool) -> list[Branch]:
+def read_branches(net: Net, base_kv: Mapping[int, float], options: StoredOptions, notes: list[str]) -> list[Branch]:
     frequency_hz = Row("net", 0, net.settings).positive("f_hz", 50.0)
     branches = []
     for table, kind in (("line", "l"), ("trafo", "t")):
-        switches = switches_by_element(net, kind)
+        switches = _switches_by_element(net, kind)
         for row in net[table]:
-            branch = _line(row, base_kv, frequency_hz) if kind == "l" else _transformer(row, base_kv, is_t_model)
-            own = switches.pop(row.index, [])
-            _add_switches(branch, row, own)
-            branch.switchable = kind == "l" and (not net["switch"] or (row.in_service and bool(own)))
+            branch = _line(row, base_kv, frequency_hz) if kind == "l" else _transformer(row, base_kv, options, notes)
+            _add_switches(branch, row, switches.pop(row.index, []))
+            branch.live_end *= not options.neglect_open_switch_branches
             branches.append(branch)
         for element, (switch, *_) in switches.items():
             raise NetworkError(f"{switch}: is on {table} {element}, which is not in the {table} table.")
-    return branches + [_coupler(row, base_kv) for row in net["switch"] if row.get("et") == "b"]
+    return branches + [_coupler(row, base_kv, options.switch_rx_ratio) for row in net["switch"] if row.get("et") == "b"]

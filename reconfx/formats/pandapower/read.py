@@ -1,11 +1,8 @@
 """From a pandapower net to a Network. Lines keep their index as id; the others are `trafo N` and `switch N`."""
 
 import copy
-import json
-import math
-from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,26 +11,14 @@ import numpy as np
 from reconfx.errors import NetworkError, listing
 from reconfx.formats.native import located
 from reconfx.formats.options import ReadOptions
-from reconfx.formats.pandapower import tables, wiring
-from reconfx.formats.pandapower.branches import NO_RATING_KA, Branch, bus_of, read_branches
-from reconfx.formats.pandapower.tables import Net, Row
+from reconfx.formats.pandapower import coverage, switching, tables, wiring
+from reconfx.formats.pandapower.branches import NO_RATING_KA, Branch, read_branches
+from reconfx.formats.pandapower.buses import Powers, bus_table, generator_notes, read_powers, source_voltages
+from reconfx.formats.pandapower.tables import Net
 from reconfx.formats.text import read_text
-from reconfx.network.devices import stated_angles
 from reconfx.network.model import Network
 from reconfx.network.tables import Branches, Buses
-from reconfx.network.validation import check_size
-
-_MODELLED = {"bus", "line", "trafo", "load", "sgen", "storage", "shunt", "ext_grid", "gen", "controller", "protection"}
-_UNMODELLED = {
-    "trafo3w": "three-winding transformers",
-    "asymmetric_load": "unbalanced loads",
-    "asymmetric_sgen": "unbalanced generators",
-    "ward": "ward equivalents",
-    "xward": "extended ward equivalents",
-    "impedance": "per-unit impedance elements",
-    "motor": "motors",
-    "dcline": "DC lines",
-}
+from reconfx.network.validation import FixedLoopError, check_size
 
 
 @dataclass(frozen=True)
@@ -44,99 +29,18 @@ class Origin:
 
 
 def read_file(path: Path, options: ReadOptions) -> Network:
-    text = read_text(path, options.encoding)[0]
+    return read_document(read_text(path, options.encoding)[0], path, options)
+
+
+def read_document(text: str, path: Path, options: ReadOptions) -> Network:
     with located(str(path), {}):
-        return _network(tables.net_from_members(tables.parse_document(text)[1]), path.stem, Origin(text))
+        return _network(tables.net_from_members(tables.parse_document(text)[1]), path.stem, Origin(text), options)
 
 
-def read_net(live: Any) -> Network:
+def read_net(live: Any, options: ReadOptions | None = None) -> Network:
     with located("the pandapower net", {}):
-        return _network(tables.net_from_frames(live), str(live.get("name") or "net"), Origin(copy.deepcopy(live)))
-
-
-def _refuse_unmodelled(net: Net, options: Mapping[str, Any]) -> None:
-    def is_uneven(row: Row) -> bool:
-        return any(row.number(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance"))
-
-    def any_flag(row: Row, *columns: str) -> bool:
-        return any(row.flag(column, False) for column in columns)
-
-    found = {
-        _UNMODELLED.get(table, f"{table} elements"): list(net.active(table))
-        for table, rows in net.tables.items()
-        if table not in _MODELLED and rows and "in_service" in rows[0].cells
-    }
-    found["voltage-controlled generators"] = [row for row in net.active("gen") if not row.flag("slack", False)]
-    found["voltage-dependent loads (const_z or const_i)"] = [
-        row
-        for row in net.active("load")
-        if options.get("voltage_depend_loads", True)
-        and any(row.number(column, 0.0) for column in row.cells if str(column).startswith(("const_z", "const_i")))
-    ]
-    found["transformers with tap-dependent tables"] = [
-        row for row in net.active("trafo") if any_flag(row, "tap_dependency_table", "tap_dependent_impedance")
-    ]
-    found["transformers with uneven leakage"] = [row for row in net.active("trafo") if is_uneven(row)]
-    found["shunts with step tables"] = [row for row in net.active("shunt") if any_flag(row, "step_dependency_table")]
-    faults = [f"{what} ({listing(rows, 5)})" for what, rows in found.items() if rows]
-    faults += [
-        f"the option {name}" for name in ("consider_line_temperature", "tdpf", "distributed_slack") if options.get(name)
-    ]
-    if faults:
-        raise NetworkError(f"the model does not cover {'; '.join(faults)}. Replace them, or take them out of service.")
-
-
-def _source_voltages(net: Net, base_kv: Mapping[int, float]) -> dict[int, float]:
-    voltages: dict[int, float] = {}
-    for row in (*net.active("ext_grid"), *net.active("gen")):
-        if voltages.setdefault(bus := bus_of(row, "bus", base_kv), row.number("vm_pu")) != row.number("vm_pu"):
-            raise NetworkError(f"{row}: bus {bus} has another source, at a different voltage.")
-    return voltages
-
-
-def _powers_kva(net: Net, base_kv: Mapping[int, float]) -> dict[str, dict[int, complex]]:
-    powers: dict[str, dict[int, complex]] = {kind: defaultdict(complex) for kind in ("load", "gen", "shunt")}
-    for table, kind, sign in (("load", "load", 1), ("sgen", "gen", 1), ("storage", "gen", -1), ("shunt", "shunt", 1)):
-        for row in net.active(table):
-            bus = bus_of(row, "bus", base_kv)
-            if table == "shunt":
-                factor = row.factor("step") * (base_kv[bus] / row.positive("vn_kv", base_kv[bus])) ** 2
-            else:
-                factor = row.factor("scaling")
-            powers[kind][bus] += 1000 * sign * factor * complex(row.number("p_mw"), row.number("q_mvar"))
-    return powers
-
-
-def _position(row: Row, geodata: Mapping[int, Row]) -> tuple[float, float]:
-    try:
-        if row.index in geodata:
-            return geodata[row.index].number("x"), geodata[row.index].number("y")
-        geo = row.get("geo")
-        x, y = map(float, (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2])
-        return (x, y) if math.isfinite(x + y) else (math.nan, math.nan)
-    except (KeyError, RecursionError, TypeError, ValueError):  # only the drawing needs them
-        return math.nan, math.nan
-
-
-def _bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: Mapping[str, Mapping]) -> Buses:
-    load, gen, shunt = (
-        np.array([powers[kind].get(row.index, 0j) for row in rows]) for kind in ("load", "gen", "shunt")
-    )
-    geodata = {row.index: row for row in net["bus_geodata"]}
-    x, y = np.array([_position(row, geodata) for row in rows]).reshape(-1, 2).T
-    angles = dict.fromkeys(sources, 0.0) | {
-        row.get("bus"): row.number("va_degree", 0.0) for row in net.active("ext_grid")
-    }
-
-    def column(name: str) -> Any:
-        return np.array([row.number(name, math.nan) for row in rows])
-
-    return Buses(
-        [row.index for row in rows], column("vn_kv"), load.real, load.imag,
-        np.array([sources.get(row.index, math.nan) for row in rows]),
-        gen.real, gen.imag, shunt.real, shunt.imag, column("min_vm_pu"), column("max_vm_pu"), x, y,
-        stated_angles(np.array([angles.get(row.index, math.nan) for row in rows])),
-    )  # fmt: skip
+        name, origin = str(live.get("name") or "net"), Origin(copy.deepcopy(live))
+        return _network(tables.net_from_frames(live), name, origin, options or ReadOptions())
 
 
 def _branch_table(branches: list[Branch], buses: Buses, base_kv: Mapping[int, float]) -> Branches:
@@ -162,25 +66,58 @@ def _branch_table(branches: list[Branch], buses: Buses, base_kv: Mapping[int, fl
     )
 
 
-def _network(net: Net, name: str, origin: Origin) -> Network:
-    check_size(len(net["bus"]), len(net["line"]))
-    options = net.settings.get("user_pf_options")
-    options = options if isinstance(options, dict) else {}
-    _refuse_unmodelled(net, options)
-    base_kv = {row.index: row.positive("vn_kv") for row in net["bus"]}
+def _choose_buses(
+    net: Net, branches: list[Branch], sources: set[int], powers: Powers, options: ReadOptions, notes: list[str]
+) -> set[int]:
+    """Settle which buses are in the network, and which lines may change state."""
     in_service = {row.index for row in net.active("bus")}
-    sources, powers = _source_voltages(net, base_kv), _powers_kva(net, base_kv)
-    if not in_service & sources.keys():
+    if not (sources := sources & in_service):
         raise NetworkError("has no external grid in service.")
-    branches = read_branches(net, base_kv, options.get("trafo_model", "t") == "t")
-    in_use = {bus for kind in ("load", "gen") for bus, power in powers[kind].items() if power}
-    kept = wiring.buses_to_keep(branches, in_service, in_service & sources.keys(), in_service & in_use)
-    branches = wiring.trim(branches, kept, base_kv)
-    notes = wiring.join_parallel_transformers(branches)
-    if dead := sorted(in_service - kept):
-        notes.append(f"left out bus {listing(dead)}: not fed, and without load or generation.")
+    in_use = in_service & {bus for at_bus in powers.values() for bus in at_bus}
+    live, cut_off = wiring.live_and_cut_off(branches, in_service, sources, in_use)
+    if cut_off and not live & in_use - sources:
+        notes.append("no load is fed as the switches stand, so the plan connects them all.")
+        live, cut_off = live | cut_off, set()
+    notes += switching.choose_switchable(
+        branches, in_service - cut_off, bool(net["switch"]), options.switchable == "all"
+    )
+    kept = live | wiring.spare_buses(branches, live, in_service - live - cut_off, notes)
+    if cut_off:
+        load_kw = sum(powers["load"].get(bus, 0j).real for bus in cut_off)
+        generation_kw = sum(powers["gen"].get(bus, 0j).real for bus in cut_off)
+        notes.append(
+            f"left out bus {listing(sorted(cut_off))}, which the file has cut off, with {load_kw:,.1f} kW of load"
+            f"{f' and {generation_kw:,.1f} kW of generation' if generation_kw else ''}. No plan reconnects it."
+        )
+    if unused := sorted(in_service - kept - cut_off):
+        notes.append(
+            f"left out bus {listing(unused)}: not fed, without load or generation, and no way to feed another."
+        )
+    return kept
+
+
+def _network(net: Net, name: str, origin: Origin, options: ReadOptions) -> Network:
+    check_size(len(net["bus"]), len(net["line"]))
+    tables.refuse_version_1(net)
+    notes: list[str] = []
+    stored = coverage.stored_options(net, notes)
+    coverage.refuse_unmodelled(net, stored)
+    base_kv = {row.index: row.positive("vn_kv") for row in net["bus"]}
+    sources, powers = source_voltages(net, base_kv), read_powers(net, base_kv, stored)
+    branches = read_branches(net, base_kv, stored, notes)
+    kept = _choose_buses(net, branches, set(sources), powers, options, notes)
+    notes += generator_notes(net, kept - sources.keys(), options.generators == "fixed")
+    branches = wiring.trim(branches, kept, base_kv, notes)
+    notes += wiring.join_parallel_transformers(branches)
     if controllers := list(net.active("controller")):
         notes.append(f"{listing(controllers)} will not act; taps and set points stay as stored.")
-    buses = _bus_table(net, [row for row in net["bus"] if row.index in kept], sources, powers)
+    buses = bus_table(net, [row for row in net["bus"] if row.index in kept], sources, powers)
     elements = {branch.id: branch.element for branch in branches}
-    return Network(name, buses, _branch_table(branches, buses, base_kv), tuple(notes), origin=origin, elements=elements)
+    try:
+        network = Network(
+            name, buses, _branch_table(branches, buses, base_kv), tuple(notes), origin=origin, elements=elements
+        )
+    except FixedLoopError as error:
+        raise NetworkError(f"{error} {'' if options.switchable else switching.OFFER}".strip()) from None
+    warnings, more = switching.lack_of_switches(network)
+    return replace(network, notes=(*notes, *more), warnings=tuple(warnings)) if warnings or more else network

@@ -9,6 +9,11 @@ from typing import Any
 from reconfx.errors import NetworkError
 
 _REQUIRED: Any = object()
+_RENAMED_IN_VERSION_2 = (("p_kw", "p_mw"), ("sn_kva", "sn_mva"))
+_VERSION_1 = (
+    "was saved by pandapower 1, and only versions 2 and 3 are read. Open it in a later pandapower, which converts it, "
+    "and save it with to_json."
+)
 DAMAGE = (AttributeError, KeyError, RecursionError, TypeError, ValueError)  # how reading a broken table fails
 
 
@@ -79,7 +84,7 @@ class Net:
         ]
 
 
-def _is_wanted(name: str, columns: Any) -> bool:
+def is_wanted(name: str, columns: Any) -> bool:
     """Element tables and coordinates; not results, profiles or costs."""
     return name in ("switch", "bus_geodata", "bus") or ("in_service" in columns and not name.startswith(("res_", "_")))
 
@@ -95,6 +100,12 @@ def parse_document(text: str) -> tuple[dict[str, Any], dict[str, Any]]:
     except (RecursionError, ValueError):
         raise NetworkError("is not a pandapower net: it is nested too deeply, or holds an endless number.") from None
     members = document.get("_object", document) if isinstance(document, dict) else None
+    if (
+        isinstance(members, dict)
+        and isinstance(bus := members.get("bus"), dict)
+        and {"vn_kv", "in_service"} <= bus.keys()
+    ):
+        raise NetworkError(_VERSION_1)
     if not isinstance(members, dict) or not is_frame(members.get("bus")):
         raise NetworkError("is JSON, but not a pandapower net: it has no bus table.")
     return document, members
@@ -117,6 +128,11 @@ def as_split(frame: Mapping[str, Any]) -> dict[str, list]:
     return {"columns": list(content), "index": [int(key) for key in index], "data": data}
 
 
+def store(members: dict[str, Any], name: str, split: Mapping[str, list]) -> None:
+    frame = members.setdefault(name, {"_module": "pandas.core.frame", "_class": "DataFrame"})
+    frame["_object"], frame["orient"] = json.dumps(split, separators=(",", ":")), "split"
+
+
 def net_from_members(members: Mapping[str, Any]) -> Net:
     net = Net()
     for name, member in members.items():
@@ -124,7 +140,7 @@ def net_from_members(members: Mapping[str, Any]) -> Net:
             net.settings[name] = member.get("_object", member) if isinstance(member, dict) else member
         elif not name.startswith("res_"):
             try:
-                if _is_wanted(name, (split := as_split(member))["columns"]):
+                if is_wanted(name, (split := as_split(member))["columns"]):
                     net.add(name, split)
             except NetworkError:
                 raise
@@ -138,6 +154,13 @@ def net_from_frames(live: Mapping[str, Any]) -> Net:
     for name, member in live.items():
         if not hasattr(member, "columns"):
             net.settings[name] = member
-        elif _is_wanted(name, member.columns):
+        elif is_wanted(name, member.columns):
             net.add(name, member.astype(object).where(member.notna(), None).to_dict("split"))
     return net
+
+
+def refuse_version_1(net: Net) -> None:
+    """Its powers are in kW, and generation has the other sign."""
+    for rows in net.tables.values():
+        if rows and any(old in rows[0].cells and new not in rows[0].cells for old, new in _RENAMED_IN_VERSION_2):
+            raise NetworkError(_VERSION_1)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from reconfx.errors import listing
 from reconfx.formats.pandapower.branches import Branch
@@ -54,39 +54,77 @@ def join_parallel_transformers(branches: list[Branch]) -> list[str]:
     return notes
 
 
-def buses_to_keep(branches: list[Branch], in_service: set[int], sources: set[int], in_use: set[int]) -> set[int]:
-    """Leave out sections that are dead and hold no load or generation, unless a load can only be fed through them."""
-    branches = [branch for branch in branches if {branch.from_bus, branch.to_bus} <= in_service]
-    kept = set(_reach(_links(branch for branch in branches if branch.closed), sources | in_use))
-    usable = [branch for branch in branches if branch.closed or branch.switchable]
-    if kept <= _reach(_links(b for b in usable if {b.from_bus, b.to_bus} <= kept), sources).keys():
-        return kept
-    return kept | _reach(_links(usable), sources).keys()
+def live_and_cut_off(
+    branches: list[Branch], in_service: set[int], sources: set[int], in_use: set[int]
+) -> tuple[set[int], set[int]]:
+    """The buses that are fed, and the dead ones that are connected to a load, a generator or a shunt."""
+    links = _links(b for b in branches if b.closed and {b.from_bus, b.to_bus} <= in_service)
+    live = set(_reach(links, sources))
+    return live, set(_reach(links, in_use - live))
 
 
-def trim(branches: list[Branch], kept: set[int], base_kv: Mapping[int, float]) -> list[Branch]:
-    """Drop the branches to buses that are left out, except those still charged from their other end.
+def spare_buses(branches: list[Branch], live: set[int], empty: set[int], notes: list[str]) -> set[int]:
+    """Of the dead and empty buses, the sections that could be switched in between two live buses."""
+    usable = [
+        branch for branch in branches if (branch.closed or branch.switchable) and branch.from_bus != branch.to_bus
+    ]
+    links, inner = _links(usable), _links(b for b in usable if {b.from_bus, b.to_bus} <= empty)
+    fixed = _links(b for b in usable if not b.switchable and {b.from_bus, b.to_bus} <= empty)
+    spare: set[int] = set()
+    for section in _sections(inner, empty):
+        if len({neighbour for bus in section for neighbour, _ in links[bus]} & live) < 2:
+            continue
+        joints = {frozenset((bus, neighbour)) for bus in section for neighbour, _ in fixed[bus]}
+        if len(joints) > len(section) - len(list(_sections(fixed, section))):
+            notes.append(f"the dead bus {listing(sorted(section))} cannot feed radially: it has a loop with no switch.")
+        else:
+            spare |= section
+    if spare:
+        notes.append(
+            f"bus {listing(sorted(spare))} is dead and has no load. A plan energises it only to feed through it."
+        )
+    return spare
 
-    Such a branch stays as one that is always open. Its dead end is tied to some other bus, where it has no effect.
+
+def _sections(links: Links, buses: set[int]) -> Iterator[set[int]]:
+    seen: set[int] = set()
+    for bus in sorted(buses):
+        if bus not in seen:
+            seen |= (section := set(_reach(links, [bus])))
+            yield section
+
+
+def trim(branches: list[Branch], kept: set[int], base_kv: Mapping[int, float], notes: list[str]) -> list[Branch]:
+    """Drop the branches to buses that are left out, and from a bus to itself, except for their charging.
+
+    A charged one stays as a branch that is always open. Its dead end is tied to some other bus, where it has no effect.
     """
-    remaining, spare = [], sorted(kept)[:2]
+    remaining, anchors, circular = [], sorted(kept)[:2], []
     for branch in branches:
         ends = [end for end, bus in (("from", branch.from_bus), ("to", branch.to_bus)) if bus in kept]
+        if ends and branch.from_bus == branch.to_bus and not branch.transformer:
+            circular.append(f"{branch.element.kind} {branch.element.index}")
+            ends, branch.impedance_ohm = ["to"], 0j if branch.closed else branch.impedance_ohm
         if len(ends) == 2:
             remaining.append(branch)
-        elif ends and branch.admittance_us and len(spare) == 2:
-            charged = not branch.transformer if branch.closed else LIVE_ENDS[branch.live_end] == ends[0]
-            if not charged:
-                continue
-            if ends == ["from"]:  # ohms refer to the to bus, so the live end must become that one
-                ratio2 = branch.ratio(base_kv) ** 2
-                branch.impedance_ohm, branch.admittance_us = (
-                    branch.impedance_ohm * ratio2,
-                    branch.admittance_us / ratio2,
-                )
-                branch.to_bus, branch.to_rating_a = branch.from_bus, branch.from_rating_a
-            branch.from_bus = next(bus for bus in spare if bus != branch.to_bus)
-            branch.closed, branch.switchable, branch.live_end, branch.tap = False, False, LIVE_ENDS.index("to"), 1.0
-            branch.from_rating_a = branch.to_rating_a / branch.ratio(base_kv)
+        elif ends and len(anchors) == 2 and _is_charged(branch, ends[0]):
+            _leave_charged(branch, ends[0], anchors, base_kv)
             remaining.append(branch)
+    if circular:
+        notes.append(f"left out {listing(circular)}, which joins a bus to itself. Any charging current still counts.")
     return remaining
+
+
+def _is_charged(branch: Branch, end: str) -> bool:
+    is_connected = not branch.transformer if branch.closed else LIVE_ENDS[branch.live_end] == end
+    return is_connected and bool(branch.admittance_us)
+
+
+def _leave_charged(branch: Branch, live_end: str, anchors: list[int], base_kv: Mapping[int, float]) -> None:
+    if live_end == "from":  # ohms refer to the to bus, so the live end must become that one
+        ratio2 = branch.ratio(base_kv) ** 2
+        branch.impedance_ohm, branch.admittance_us = branch.impedance_ohm * ratio2, branch.admittance_us / ratio2
+        branch.to_bus, branch.to_rating_a = branch.from_bus, branch.from_rating_a
+    branch.from_bus = next(bus for bus in anchors if bus != branch.to_bus)
+    branch.closed, branch.switchable, branch.live_end, branch.tap = False, False, LIVE_ENDS.index("to"), 1.0
+    branch.from_rating_a = branch.to_rating_a / branch.ratio(base_kv)

@@ -13,18 +13,13 @@ from reconfx.network.tables import Id
 _SGEN_COLUMNS = ["name", "bus", "p_mw", "q_mvar", "sn_mva", "scaling", "in_service", "type", "current_source"]
 
 
-def _store(members: dict[str, Any], name: str, split: Mapping[str, list]) -> None:
-    frame = members.setdefault(name, {"_module": "pandas.core.frame", "_class": "DataFrame"})
-    frame["_object"], frame["orient"] = json.dumps(split, separators=(",", ":")), "split"
-
-
 def _set_flags(members: dict[str, Any], name: str, column: str, flags: Mapping[Id, bool]) -> None:
     if flags:
         split = tables.as_split(members[name])
         for index, cells in zip(split["index"], split["data"], strict=True):
             if index in flags:
                 cells[split["columns"].index(column)] = flags[index]
-        _store(members, name, split)
+        tables.store(members, name, split)
 
 
 def _switch(members: dict[str, Any], network: Network, solution: Solution) -> None:
@@ -58,7 +53,7 @@ def _add_units(members: dict[str, Any], solution: Solution) -> None:
         }  # fmt: skip
         split["index"].append(max(split["index"], default=-1) + 1)
         split["data"].append([cells.get(column) for column in split["columns"]])
-    _store(members, "sgen", split)
+    tables.store(members, "sgen", split)
 
 
 def _clear_results(members: dict[str, Any]) -> None:
@@ -66,7 +61,7 @@ def _clear_results(members: dict[str, Any]) -> None:
     for name, member in list(members.items()):
         if name.startswith("res_") and tables.is_frame(member):
             try:
-                _store(members, name, {"columns": tables.as_split(member)["columns"], "index": [], "data": []})
+                tables.store(members, name, {"columns": tables.as_split(member)["columns"], "index": [], "data": []})
             except tables.DAMAGE:
                 del members[name]
     members.update((flag, False) for flag in ("converged", "OPF_converged") if flag in members)

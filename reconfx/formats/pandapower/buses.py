@@ -1,0 +1,111 @@
+"""The buses of a net, with their sources, loads, generation and shunts."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from reconfx.errors import NetworkError, listing
+from reconfx.formats.pandapower.branches import bus_of
+from reconfx.formats.pandapower.coverage import StoredOptions
+from reconfx.formats.pandapower.tables import Net, Row
+from reconfx.network.devices import stated_angles
+from reconfx.network.tables import Buses
+
+Powers = dict[str, dict[int, complex]]  # the kVA of "load", "gen" and "shunt" at each bus that has any such element
+
+
+def source_voltages(net: Net, base_kv: Mapping[int, float]) -> dict[int, float]:
+    voltages: dict[int, float] = {}
+    for row in (*net.active("ext_grid"), *(row for row in net.active("gen") if row.flag("slack", False))):
+        if voltages.setdefault(bus := bus_of(row, "bus", base_kv), row.number("vm_pu")) != row.number("vm_pu"):
+            raise NetworkError(f"{row}: bus {bus} has another source, at a different voltage.")
+    return voltages
+
+
+def _limit(row: Row, column: str, default: float) -> float:
+    return default if row.get(column) in (math.inf, -math.inf) else row.number(column, default)
+
+
+def _within_limits(row: Row, column: str, value: float) -> float:
+    return min(max(value, _limit(row, f"min_{column}", -math.inf)), _limit(row, f"max_{column}", math.inf))
+
+
+def _generators(net: Net) -> list[Row]:
+    return [row for row in net.active("gen") if not row.flag("slack", False)]
+
+
+def read_powers(net: Net, base_kv: Mapping[int, float], options: StoredOptions) -> Powers:
+    def set_point(row: Row, column: str, is_limited: bool) -> float:
+        value = row.number(column)
+        return _within_limits(row, column, value) if is_limited and row.table in ("sgen", "gen") else value
+
+    powers: Powers = {kind: defaultdict(complex) for kind in ("load", "gen", "shunt")}
+    for table, kind, sign in (("load", "load", 1), ("sgen", "gen", 1), ("storage", "gen", -1), ("shunt", "shunt", 1)):
+        for row in net.active(table):
+            bus = bus_of(row, "bus", base_kv)
+            if table == "shunt":
+                factor = row.factor("step") * (base_kv[bus] / row.positive("vn_kv", base_kv[bus])) ** 2
+            else:
+                factor = row.factor("scaling")
+            mva = complex(
+                set_point(row, "p_mw", options.enforce_p_lims), set_point(row, "q_mvar", options.enforce_q_lims)
+            )
+            powers[kind][bus] += 1000 * sign * factor * mva
+    for row in _generators(net):
+        p_mw = row.factor("scaling") * set_point(row, "p_mw", options.enforce_p_lims)
+        powers["gen"][bus_of(row, "bus", base_kv)] += 1000 * complex(p_mw, _within_limits(row, "q_mvar", 0.0))
+    return powers
+
+
+def generator_notes(net: Net, load_buses: set[int], may_hold: bool) -> list[str]:
+    """Say how the generators are held at a fixed power, or refuse those that control a voltage."""
+    pinned, held = [], []
+    for row in _generators(net):
+        if row.number("bus") in load_buses:
+            is_pinned = _limit(row, "min_q_mvar", -math.inf) == _limit(row, "max_q_mvar", math.inf)
+            (pinned if is_pinned else held).append(row)
+    if held and not may_hold:
+        raise NetworkError(
+            f"the model does not cover voltage-controlled generators ({listing(held, 5)}). system.generators=fixed "
+            "holds them at their p_mw and at no reactive power, or at the limit nearest to that."
+        )
+    notes = {
+        f"{listing(pinned)}: the reactive limits are equal, so that is the output, as with enforce_q_lims.": pinned,
+        f"{listing(held)}: held at p_mw and at no reactive power, or the nearest limit. runpp holds the voltage.": held,
+    }
+    return [note for note, rows in notes.items() if rows]
+
+
+def _position(row: Row, geodata: Mapping[int, Row]) -> tuple[float, float]:
+    try:
+        if row.index in geodata:
+            return geodata[row.index].number("x"), geodata[row.index].number("y")
+        geo = row.get("geo")
+        x, y = map(float, (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2])
+        return (x, y) if math.isfinite(x + y) else (math.nan, math.nan)
+    except (KeyError, RecursionError, TypeError, ValueError):  # only the drawing needs them
+        return math.nan, math.nan
+
+
+def bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: Powers) -> Buses:
+    load, gen, shunt = (
+        np.array([powers[kind].get(row.index, 0j) for row in rows]) for kind in ("load", "gen", "shunt")
+    )
+    geodata = {row.index: row for row in net["bus_geodata"]}
+    x, y = np.array([_position(row, geodata) for row in rows]).reshape(-1, 2).T
+    angles = dict.fromkeys(sources, 0.0)
+    angles.update((row.get("bus"), row.number("va_degree", 0.0)) for row in net.active("ext_grid"))
+
+    def column(name: str) -> Any:
+        return np.array([row.number(name, math.nan) for row in rows])
+
+    return Buses(
+        [row.index for row in rows], column("vn_kv"), load.real, load.imag,
+        np.array([sources.get(row.index, math.nan) for row in rows]),
+        gen.real, gen.imag, shunt.real, shunt.imag, column("min_vm_pu"), column("max_vm_pu"), x, y,
+        stated_angles(np.array([angles.get(row.index, math.nan) for row in rows])),
+    )  # fmt: skip
