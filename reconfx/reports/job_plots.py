@@ -1,16 +1,20 @@
 """A job's own two plots, drawn from its result file."""
 
-from contextlib import suppress
+from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from reconfx.errors import NotRadialError, ReconfxError
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.reports.diagram import one_line_diagram
-from reconfx.reports.plots import save_figure, voltage_profiles
-from reconfx.runner.job import case_from
+from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
+from reconfx.reports.plots import draw_voltages_by_bus, dress_axes, literal, save_figure
+from reconfx.reports.states import State, before_and_after
+from reconfx.reports.stored_job import stored_job
 from reconfx.runner.results import Result
 
 
@@ -23,17 +27,43 @@ def diagram_of(network: Network, name: str, run: Run) -> Figure:
     return one_line_diagram(network, title, run.open, run.dg_kw, run.capacitor_kvar)
 
 
+def _draw_voltages_by_distance(axes: Any, feeders: Feeders, state: State) -> None:
+    network, closed = feeders.network, state.closed
+    distances, of_buses = distances_from_source(network, closed), feeders.of_buses(closed)
+    dress_axes(axes, state.title, distances.title, "Voltage (pu)")
+    if state.flow is None:
+        axes.text(0.5, 0.5, "No power flow solution", transform=axes.transAxes, ha="center")
+        return
+    points, is_large = np.c_[distances.of_buses, state.flow.vm_pu], len(network.buses) > 2000
+    lines = np.stack([points[network.branches.from_bus], points[network.branches.to_bus]], axis=1)[closed]
+    colours = [feeder_colour(feeder) for feeder in feeders.of_branches(of_buses)[closed].tolist()]
+    axes.add_collection(LineCollection(list(lines), color=colours, linewidth=1.2 - 0.8 * is_large, rasterized=is_large))
+    if len(network.buses) <= 300:
+        axes.scatter(*points.T, 7, [feeder_colour(feeder) for feeder in of_buses.tolist()], zorder=3)
+    axes.autoscale_view()
+
+
+def profile_of(network: Network, name: str, states: Sequence[State]) -> Figure:
+    """Voltage against distance for each state, in the diagram's colours, and below them voltage by bus."""
+    figure, feeders = Figure(figsize=(10.5, 7.2), layout="constrained"), Feeders(network)
+    figure.suptitle(literal(name), x=0.01, ha="left", fontsize=11)
+    above, below = figure.subfigures(2, 1, height_ratios=[3, 2])
+    panels = above.subplots(1, len(states), sharex=True, sharey=True, squeeze=False)[0]
+    for axes, state in zip(panels, states, strict=True):
+        _draw_voltages_by_distance(axes, feeders, state)
+    if flows := {state.title: state.flow for state in states if state.flow}:
+        axes = below.subplots()
+        dress_axes(axes, "", "Bus", "Voltage (pu)")
+        draw_voltages_by_bus(axes, flows)
+    return figure
+
+
 def draw_job(result: Result) -> None:
     """Plots that exist are current, since a job removes them before it adds runs."""
-    folder, name = result.path.parent, result.header["job"]["name"]
-    if (folder / "profile.svg").exists() or not (best := min(result.runs(), key=lambda run: run.rank, default=None)):
+    folder = result.path.parent
+    if (folder / "profile.svg").exists() or next(result.runs(), None) is None:
         return
-    case = case_from(result.header["config"])
-    if case.network.digest != result.header["network"]["sha256"]:
-        raise ReconfxError("the network file has changed since the job ran")
-    network, flows = case.limited_network, {}
-    with suppress(NotRadialError):
-        flows["Before"] = evaluate(network, load=case.load)
-    flows["After"] = flow_of(network, best)
-    save_figure(diagram_of(network, name, best), folder, "diagram")
-    save_figure(voltage_profiles({name: flows}), folder, "profile")
+    job = stored_job(result)
+    network = job.case.limited_network
+    save_figure(diagram_of(network, job.name, job.best), folder, "diagram")
+    save_figure(profile_of(network, job.name, before_and_after(network, job.best)), folder, "profile")

@@ -15,6 +15,7 @@ from reconfx.powerflow.flow import Flow
 
 Trace = Sequence[Sequence[float]]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#000000", "#7f7f7f")
+DPI = 130
 _DASHES = ("-", "--", "-.", ":")
 _MOST_BUS_TICKS = 18
 
@@ -31,21 +32,25 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
         for kind, metadata in (("png", {"Software": None}), ("svg", {"Date": None, "Creator": None})):
             with replacing(folder / f"{name}.{kind}") as temporary:
-                figure.savefig(temporary, format=kind, dpi=130, metadata=metadata)
+                figure.savefig(temporary, format=kind, dpi=DPI, metadata=metadata)
             figure.set_layout_engine("none")  # the layout is settled, and would be worked out again
     return folder / f"{name}.png"
+
+
+def dress_axes(axes: Any, title: str, x_label: str, y_label: str) -> None:
+    axes.set(xlabel=x_label, ylabel=literal(y_label))
+    axes.set_title(literal(title), loc="left", fontsize=11, wrap=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e3e6ea")
+    axes.set_axisbelow(True)
+    axes.ticklabel_format(useOffset=False)
 
 
 def _panels(titles: Sequence[str], x_label: str, y_label: str, height: float = 3.6) -> tuple[Figure, list[Any]]:
     figure = Figure(figsize=(8.5, 0.3 + height * len(titles)), layout="constrained")
     panels = list(figure.subplots(len(titles), 1, squeeze=False)[:, 0])
     for axes, title in zip(panels, titles, strict=True):
-        axes.set(xlabel=x_label, ylabel=literal(y_label))
-        axes.set_title(literal(title), loc="left", fontsize=11, wrap=True)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="#e3e6ea")
-        axes.set_axisbelow(True)
-        axes.ticklabel_format(useOffset=False)
+        dress_axes(axes, title, x_label, y_label)
     return figure, panels
 
 
@@ -62,24 +67,26 @@ def _legend(axes: Any) -> None:
         axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
 
 
+def draw_voltages_by_bus(axes: Any, flows: Mapping[str, Flow]) -> None:
+    buses = next(iter(flows.values())).network.buses
+    is_large = len(buses) > 300
+    for number, (label, flow) in enumerate(flows.items()):
+        marks = {"marker": ".", "markersize": 1.5 if is_large else 4, "linewidth": 0 if is_large else 1.2}
+        axes.plot(flow.vm_pu, rasterized=is_large, **marks, **_style(number, label))
+    lowest = min(float(np.nanmin(flow.vm_pu, initial=1.0)) for flow in flows.values())
+    limits = np.where(buses.is_source, np.nan, buses.vmin_pu)
+    if (limits > lowest - 0.03).any():
+        axes.plot(np.where(limits > lowest - 0.03, limits, np.nan), color="#777", linewidth=0.8, label="Lower limit")
+    ticks = range(0, len(buses), math.ceil(len(buses) / _MOST_BUS_TICKS))
+    names = [literal(str(buses.ids[tick])[:14]) for tick in ticks]
+    axes.set_xticks(ticks, names, rotation=90 * (max(map(len, names)) > 3))
+    _legend(axes)
+
+
 def voltage_profiles(flows_by_panel: Mapping[str, Mapping[str, Flow]]) -> Figure:
     figure, panels = _panels(list(flows_by_panel), "Bus", "Voltage (pu)", 3.6 if len(flows_by_panel) == 1 else 2.8)
     for axes, flows in zip(panels, flows_by_panel.values(), strict=True):
-        buses = next(iter(flows.values())).network.buses
-        is_large = len(buses) > 300
-        for number, (label, flow) in enumerate(flows.items()):
-            marks = {"marker": ".", "markersize": 1.5 if is_large else 4, "linewidth": 0 if is_large else 1.2}
-            axes.plot(flow.vm_pu, rasterized=is_large, **marks, **_style(number, label))
-        lowest = min(float(np.nanmin(flow.vm_pu, initial=1.0)) for flow in flows.values())
-        limits = np.where(buses.is_source, np.nan, buses.vmin_pu)
-        if (limits > lowest - 0.03).any():
-            axes.plot(
-                np.where(limits > lowest - 0.03, limits, np.nan), color="#777", linewidth=0.8, label="Lower limit"
-            )
-        ticks = range(0, len(buses), math.ceil(len(buses) / _MOST_BUS_TICKS))
-        names = [literal(str(buses.ids[tick])[:14]) for tick in ticks]
-        axes.set_xticks(ticks, names, rotation=90 * (max(map(len, names)) > 3))
-        _legend(axes)
+        draw_voltages_by_bus(axes, flows)
     return figure
 
 

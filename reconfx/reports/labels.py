@@ -1,0 +1,68 @@
+"""Labels on a Matplotlib drawing, placed so that none hides another."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.reports.plots import literal
+
+_GAP_PT = 2.0  # round each text, which also holds its frame
+_DIRECTIONS = np.array([(math.cos(a), math.sin(a)) for a in np.radians([90, 270, 45, 135, 315, 225, 0, 180])])
+_BESIDE_PT, _LEADERS_PT = 1.5, (9, 18, 30, 45, 65, 90, 120)
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    text: str
+    place: Array
+    style: Mapping[str, Any]
+    has_leader: bool = False  # it may stand further off, with a line to its place
+
+
+def _overlaps(boxes: Array, others: Array) -> Array:
+    """For each box, how many of the others it touches. A box is left, bottom, right and top."""
+    apart = (boxes[:, None, :2] > others[:, 2:]) | (boxes[:, None, 2:] < others[:, :2])
+    return (~apart.any(axis=2)).sum(axis=1)
+
+
+def place_labels(axes: Any, labels: Iterable[Label], drawn: Array) -> list[Label]:
+    """Each in turn takes the free spot that is near and covers few of the `drawn` points. Return those without room.
+
+    The figure's layout is frozen, since a later change of it would move the labels against each other.
+    """
+    figure = axes.figure
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    pixels_per_pt, frame = figure.dpi / 72, axes.get_window_extent().extents
+    points, taken, left_out = np.tile(axes.transData.transform(drawn), 2), np.empty((0, 4)), []
+    for label in labels:
+        note = axes.annotate(
+            literal(label.text), label.place, (0, 0), textcoords="offset points", ha="center", va="center", zorder=7,
+            **label.style,
+        )  # fmt: skip
+        note.set_in_layout(False)
+        half = note.get_window_extent().size / 2 + _GAP_PT * pixels_per_pt
+        anchor = axes.transData.transform(label.place)
+        reaches_pt = np.repeat(_LEADERS_PT if label.has_leader else [_BESIDE_PT], len(_DIRECTIONS))
+        directions = np.resize(_DIRECTIONS, (len(reaches_pt), 2))
+        offsets = directions * reaches_pt[:, None] * pixels_per_pt + np.sign(directions.round(3)) * half
+        boxes = np.c_[anchor + offsets - half, anchor + offsets + half]
+        is_free = (
+            (_overlaps(boxes, taken) == 0) & (boxes[:, :2] >= frame[:2]).all(1) & (boxes[:, 2:] <= frame[2:]).all(1)
+        )
+        if not is_free.any():
+            note.remove()
+            left_out.append(label)
+            continue
+        best = np.where(is_free, _overlaps(boxes, points) + reaches_pt / 12, np.inf).argmin()
+        note.xyann = tuple(offsets[best] / pixels_per_pt)
+        taken = np.r_[taken, boxes[[best]]]
+        if label.has_leader:
+            edge = axes.transData.inverted().transform(anchor + offsets[best])
+            line = np.transpose([label.place, edge])
+            axes.plot(*line, color=note.get_color(), linewidth=0.6, zorder=5, scalex=False, scaley=False)
+    return left_out

@@ -1,0 +1,113 @@
+"""The map: one network in any number of views, under any colourings. `map.js` draws it."""
+
+import html
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.network.model import Network
+from reconfx.network.tables import Id
+from reconfx.reports.feeders import OPEN_COLOUR
+from reconfx.reports.layout import layout_of
+from reconfx.reports.naming import element_text
+from reconfx.reports.pages.colourings import Colouring
+from reconfx.reports.pages.page import Section, data_script
+from reconfx.reports.states import State
+from reconfx.reports.tables import Table, as_html
+
+_UNKNOWN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    state: State
+    lines: Sequence[str] = ()  # shown beside the map
+    alarms: Sequence[str] = ()  # likewise, in red
+    marks: Mapping[Id, Sequence[str]] = field(default_factory=dict)  # the lines of a label, by branch
+
+
+def _whole(values: Array, scale: float) -> Array:
+    return np.where(np.isfinite(values), np.round(values * scale), _UNKNOWN).astype(np.int64)
+
+
+def _columns(state: State, colourings: Sequence[Colouring]) -> dict[str, Array]:
+    columns = {
+        "closed": state.closed.astype(np.int64),
+        "voltage": _whole(state.vm_pu, 1e4),
+        "current": _whole(state.current_a, 10),
+        "loading": _whole(state.loading_percent, 10),
+    }
+    for number, colouring in enumerate(colourings):
+        columns[f"busShade{number}"], columns[f"branchShade{number}"] = colouring.paint(state)
+    return columns
+
+
+def _view_records(views: Iterable[View], colourings: Sequence[Colouring]) -> Iterator[dict[str, Any]]:
+    """A view holds only its changes from the one before, or a long plan on a large network would fill 100 MB."""
+    previous: dict[str, Array] = {}
+    for view in views:
+        state, changes = view.state, {}
+        for name, values in _columns(state, colourings).items():
+            change = values - previous.get(name, 0)
+            where = np.flatnonzero(change)
+            changes[name], previous[name] = [np.diff(where, prepend=0).tolist(), change[where].tolist()], values
+        units = [
+            [state.network.buses.position[bus], f"{kind} {size:,.0f} {unit}"]
+            for sizes, kind, unit in ((state.dg_kw, "DG", "kW"), (state.capacitor_kvar, "Capacitor", "kvar"))
+            for bus, size in sizes.items()
+            if size > 0
+        ]
+        marks = [[state.network.branches.position[branch], lines] for branch, lines in view.marks.items()]
+        texts = {"title": state.title, "lines": view.lines, "alarms": view.alarms}
+        yield texts | {"marks": marks, "units": units, "changes": changes}
+
+
+def _drawing(network: Network) -> dict[str, Any]:
+    layout, buses, branches = layout_of(network), network.buses, network.branches
+    return {
+        "isSchematic": layout.is_schematic,
+        "openColour": OPEN_COLOUR,
+        "buses": {
+            "id": [str(bus) for bus in buses.ids],
+            "place": layout.places.round(2).tolist(),
+            "kv": buses.base_kv.tolist(),
+            "sources": np.flatnonzero(buses.is_source).tolist(),
+        },
+        "branches": {
+            "id": [str(branch) for branch in branches.ids],
+            "name": [element_text(network, branch) for branch in branches.ids],
+            "ends": np.c_[branches.from_bus, branches.to_bus].tolist(),
+            "path": [path.round(2).tolist() for path in layout.paths],
+            "middle": np.round([layout.middle(branch) for branch in range(len(branches))], 2).tolist(),
+            "wasClosed": branches.closed.astype(int).tolist(),
+            "order": layout.order,
+        },
+    }
+
+
+def map_section(
+    title: str, network: Network, views: Iterable[View], colourings: Sequence[Colouring], table: Table | None = None
+) -> Section:
+    """It opens on the last view, in the first colouring. A click on a row of the table shows the view of that number."""
+    data = _drawing(network) | {
+        "views": list(_view_records(views, colourings)),
+        "colourings": [{"name": c.name, "shades": [vars(shade) for shade in c.shades]} for c in colourings],
+    }
+    return Section(
+        f"""<section class="map"><h2>{html.escape(title)}</h2>
+<div class="controls">
+<button name="first"></button><button name="previous" aria-label="Previous step">&lsaquo;</button>
+<input name="step" type="range" min="0" aria-label="Step">
+<button name="next" aria-label="Next step">&rsaquo;</button><button name="last"></button>
+<button name="marks">Zoom to the switches</button><button name="whole">Whole network</button>
+<label>Colour by <select name="colouring"></select></label>
+<input name="find" type="search" placeholder="Find a bus or branch" aria-label="Find a bus or branch">
+</div>
+<div class="panes"><div class="plot"><noscript>The map needs JavaScript.</noscript></div>
+<aside><div class="caption" aria-live="polite"></div><ul class="key"></ul></aside></div>
+{as_html(table) if table else ""}{data_script(data)}</section>""",
+        ("map_traces.js", "map.js"),
+    )

@@ -1,0 +1,73 @@
+"""A page of sections. Plotly draws in SVG only, so no browser needs WebGL."""
+
+import html
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from reconfx.files import write_text
+from reconfx.version import __version__
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+
+
+@dataclass(frozen=True)
+class Section:
+    html: str
+    scripts: tuple[str, ...] = ()  # the files in this folder that it needs
+
+
+def plotly_text(text: object) -> str:
+    """Plotly reads tags and entities in titles, names and hover labels."""
+    return html.escape(str(text), quote=False)
+
+
+def data_script(data: object) -> str:
+    """With no `<` in it, no name can end the element."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return f'<script type="application/json">{text}</script>'
+
+
+def facts_section(facts: Iterable[tuple[str, str]]) -> Section:
+    items = "".join(f"<div><dt>{html.escape(name)}</dt><dd>{html.escape(text)}</dd></div>" for name, text in facts)
+    return Section(f'<dl class="facts">{items}</dl>')
+
+
+def list_section(title: str, items: Iterable[str], is_warning: bool = False) -> Section:
+    """Nothing, if there are no items."""
+    listed = "".join(f"<li>{html.escape(item)}</li>" for item in dict.fromkeys(items))
+    kind = "warnings" if is_warning else "notes"
+    return Section(listed and f'<section class="{kind}"><h2>{html.escape(title)}</h2><ul>{listed}</ul></section>')
+
+
+def chart_section(title: str, traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any]) -> Section:
+    """Any Plotly figure. Pass users' text through `plotly_text`."""
+    figure = data_script({"data": traces, "layout": layout})
+    return Section(f'<section class="chart"><h2>{html.escape(title)}</h2><div></div>{figure}</section>', ("chart.js",))
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section]) -> Path:
+    scripts = [_asset(name) for name in dict.fromkeys(name for section in sections for name in section.scripts)]
+    if scripts:
+        from plotly.offline import get_plotlyjs
+
+        scripts = [get_plotlyjs(), _asset("page.js"), *scripts]
+    page = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
+        f"<title>{html.escape(title)}</title><style>{_asset('page.css')}</style></head>",
+        f"<body><h1>{html.escape(title)}</h1>",
+        *(section.html for section in sections),
+        f"<footer>Computed by reconfx {__version__}.</footer>",
+        *(f"<script>{script}</script>" for script in scripts),
+        "</body></html>\n",
+    ]
+    write_text(path, "\n".join(page).encode(errors="replace").decode())  # a file's name need not be valid Unicode
+    return path

@@ -1,0 +1,61 @@
+"""A job taken up again from its result file, with the network that it ran on."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reconfx.errors import NetworkError, ReconfxError
+from reconfx.planning.run import Run
+from reconfx.problem.case import Case
+from reconfx.reports.states import before_and_after
+from reconfx.runner.job import case_from
+from reconfx.runner.results import Result
+
+
+@dataclass(frozen=True, eq=False)
+class StoredJob:
+    name: str
+    case: Case
+    best: Run
+    warnings: tuple[str, ...] = ()
+
+
+def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
+    """`network_path` is where the network's file is now, if it has moved."""
+    header, best = result.header, min(result.runs(), key=lambda run: run.rank, default=None)
+    if best is None:
+        raise ReconfxError(f"{result.path}: holds no finished run.")
+    system = dict(header["config"]["system"])
+    if system["name"] == "file":
+        system["path"] = str(network_path or system["path"])
+        if not Path(system["path"]).expanduser().exists():
+            raise ReconfxError(
+                f"{result.path}: its network file is not at {system['path']}. "
+                "If it has moved, say where to: reconfx report FOLDER --network PATH"
+            )
+    what = system["path"] if system["name"] == "file" else f"the system {system['name']}"
+    changed = f"{result.path}: {what} has changed since the job ran, or this release reads it differently"
+    try:
+        job = StoredJob(header["job"]["name"], case_from(header["config"] | {"system": system}), best)
+    except NetworkError as error:
+        raise ReconfxError(f"{changed}: {error}") from None
+    if not result.is_finished:
+        job = replace(job, warnings=("The job is unfinished. This is its best run so far.",))
+    if job.case.network.digest == header["network"]["sha256"]:
+        return job
+    if not _gives_stored_losses(job, header["base"]["loss_kw"]):
+        raise ReconfxError(f"{changed}. Run the job again, or give the file as it was with --network PATH.")
+    warning = (
+        f"The network in {what} has changed since the job ran, or this release reads more of it. Its losses are the "
+        "same, but its limits may not be. Voltages, loadings and the plan are those of the file as it is."
+    )
+    return replace(job, warnings=(*job.warnings, warning))
+
+
+def _gives_stored_losses(job: StoredJob, base_loss_kw: float | None) -> bool:
+    try:
+        before, after = (state.flow for state in before_and_after(job.case.limited_network, job.best))
+    except NetworkError:
+        return False
+    pairs = [(after, job.best.loss_kw), *([] if base_loss_kw is None else [(before, base_loss_kw)])]
+    return all(flow is not None and math.isclose(flow.loss_kw, loss_kw, rel_tol=1e-7) for flow, loss_kw in pairs)
