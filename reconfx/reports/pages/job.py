@@ -1,0 +1,65 @@
+"""A job's page: what it gains, the map with the plan, the voltages, and all that the user was warned of."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from reconfx.errors import listing
+from reconfx.planning.plan import Step
+from reconfx.planning.run import Run
+from reconfx.reports.feeders import Feeders
+from reconfx.reports.pages.colourings import by_feeder, by_loading, by_voltage
+from reconfx.reports.pages.network_map import map_section
+from reconfx.reports.pages.page import facts_section, list_section, write_page
+from reconfx.reports.pages.plan_views import plan_table, plan_views, state_facts
+from reconfx.reports.pages.voltages import voltage_section
+from reconfx.reports.states import State, before_and_after
+from reconfx.reports.stored_job import StoredJob
+
+PAGE = "report.html"
+
+
+def _facts(before: State, after: State, best: Run) -> Iterator[tuple[str, str]]:
+    old, new = state_facts(before), state_facts(after)
+    for name, text in new.items():
+        earlier = old.get(name, "").partition(" at ")[0].partition(" on ")[0] if before.flow else ""
+        later = text.partition(" at ")[0].partition(" on ")[0]
+        if name == "Loss" and before.flow and after.flow and before.flow.loss_kw > 0:
+            later += f" ({100 * (after.flow.loss_kw / before.flow.loss_kw - 1):+.2f}%)"
+        yield name, f"{earlier} \u2192 {later}" if earlier else later
+    yield "Switchings", str(int((before.closed != after.closed).sum()))
+    for name, sizes, unit in (("DG", best.dg_kw, "kW"), ("Capacitors", best.capacitor_kvar, "kvar")):
+        if sizes:
+            yield name, listing(f"{size:,.0f} {unit} at bus {bus}" for bus, size in sizes.items())
+    if best.proved and best.feasible:
+        yield "Optimality", "proved"
+    elif best.lower_bound_kw is not None and math.isfinite(best.lower_bound_kw):
+        yield "Lower bound", f"{best.lower_bound_kw:,.3f} kW"
+
+
+def _warnings(job: StoredJob, before: State, after: State, steps: Sequence[Step]) -> Iterator[str]:
+    if before.flow and after.flow and after.flow.loss_kw > before.flow.loss_kw * (1 + 1e-9):
+        state = "as it is" if before.flow.radial else "as it is, which is not radial"
+        yield f"This solution loses {after.flow.loss_kw - before.flow.loss_kw:,.3f} kW more than the network {state}."
+    if not job.best.feasible:
+        yield f"This solution is infeasible: {'; '.join(job.best.violations)}."
+    yield from job.warnings
+    yield from job.case.network.warnings
+    if flagged := [number for number, step in enumerate(steps) if number and (step.warnings or step.violations)]:
+        yield f"Read the plan's warnings at step {listing(flagged)} before you switch."
+
+
+def write_job_page(path: Path, job: StoredJob, steps: Sequence[Step], notes: Sequence[str] = ()) -> Path:
+    """Without steps, the map has only the network before and after."""
+    network = job.case.limited_network
+    (before, after), feeders = before_and_after(network, job.best), Feeders(network)
+    colourings = [by_feeder(feeders), by_voltage(feeders, [before, after]), by_loading()]
+    views = plan_views(before, after, steps, job.best)
+    sections = [
+        facts_section(_facts(before, after, job.best)),
+        list_section("Warnings", _warnings(job, before, after, steps), is_warning=True),
+        map_section("Map", network, views, colourings, plan_table(steps) if len(steps) > 1 else None),
+        voltage_section(feeders, [before, after]),
+        list_section("Notes", [*network.notes, *job.best.details.get("notes", ()), *notes]),
+    ]
+    return write_page(path, job.name, sections)

@@ -1,0 +1,94 @@
+"""A switching plan as views of the map, and as the table that goes with them."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from reconfx.network.tables import Id
+from reconfx.planning.plan import Step
+from reconfx.planning.run import Run
+from reconfx.reports.naming import element_text, operation_lines
+from reconfx.reports.pages.network_map import View
+from reconfx.reports.states import State, solved_state
+from reconfx.reports.tables import Table
+
+_HEADER = (
+    "Step", "Operation", "Loss (kW)", "Saved (kW)", "Lowest (pu)", "Highest (pu)", "Most loaded line (%)",
+    "Most loaded transformer (%)", "Loop (A)", "Warnings",
+)  # fmt: skip
+
+
+def state_facts(state: State) -> dict[str, str]:
+    """The extremes of a state, each with its place."""
+    if (flow := state.flow) is None:
+        return {"Loss": "the power flow does not converge"}
+    facts = {
+        "Loss": f"{flow.loss_kw:,.3f} kW",
+        "Lowest voltage": f"{flow.vmin_pu:.4f} pu at bus {flow.vmin_bus}",
+        "Highest voltage": f"{flow.vmax_pu:.4f} pu at bus {flow.vmax_bus}",
+    }
+    branches = state.network.branches
+    for kind, chosen in (("line", ~branches.transformer), ("transformer", branches.transformer)):
+        if np.isfinite(percent := np.where(chosen, flow.loading_percent, np.nan)).any():
+            worst = element_text(state.network, branches.ids[np.nanargmax(percent)])
+            facts[f"Most loaded {kind}"] = f"{np.nanmax(percent):.1f}% on {worst}"
+    if unfed := int(np.isnan(flow.vm_pu).sum()):
+        facts["Buses not fed"] = str(unfed)
+    return facts
+
+
+def _state_lines(state: State) -> list[str]:
+    return [f"{name}: {text}" for name, text in state_facts(state).items()]
+
+
+def _alarms(step: Step) -> list[str]:
+    return [*step.warnings, *step.violations]
+
+
+def _step_view(state: State, step: Step) -> View:
+    lines = [step.action[:1].upper() + step.action[1:]]
+    if math.isfinite(step.saved_kw):
+        lines.append(f"{'Saves' if step.saved_kw >= 0 else 'Costs'} {abs(step.saved_kw):,.3f} kW")
+    if math.isfinite(step.loop_current_a):
+        lines.append(f"Loop current: {step.loop_current_a:,.1f} A")
+    moves = ((step.close, True), (step.open, False))
+    marks = {name: operation_lines(state.network, name, is_closing) for name, is_closing in moves if name is not None}
+    return View(state, [*lines, *_state_lines(state)], _alarms(step), marks)
+
+
+def switchings(before: State, after: State) -> dict[Id, list[str]]:
+    network = before.network
+    return {
+        network.branches.ids[branch]: operation_lines(network, network.branches.ids[branch], after.closed[branch])
+        for branch in np.flatnonzero(before.closed != after.closed)
+    }
+
+
+def plan_views(before: State, after: State, steps: Sequence[Step], run: Run) -> Iterator[View]:
+    """The network as it is, then after each step, and last the solution with all its switchings marked."""
+    network, opened = before.network, set(before.network.open)
+    yield View(before, _state_lines(before), _alarms(steps[0]) if steps else ())
+    has_units = False
+    for number, step in enumerate(steps[1:], 1):
+        has_units |= step.close is None and step.open is None
+        opened = (opened - {step.close}) | ({step.open} if step.open is not None else set())
+        yield _step_view(solved_state(network, f"Step {number} of {len(steps) - 1}", opened, run, has_units), step)
+    yield View(after, _state_lines(after), run.violations, switchings(before, after))
+
+
+def plan_table(steps: Sequence[Step]) -> Table:
+    def shown(value: float, digits: int) -> str:
+        return f"{value:.{digits}f}" if math.isfinite(value) else ""
+
+    rows = [
+        [
+            str(number), step.action, shown(step.after.loss_kw, 3), shown(step.saved_kw, 3),
+            shown(step.after.vmin_pu, 4), shown(step.after.vmax_pu, 4), shown(step.after.line_loading_percent, 1),
+            shown(step.after.transformer_loading_percent, 1), shown(step.loop_current_a, 1), "; ".join(_alarms(step)),
+        ]
+        for number, step in enumerate(steps)
+    ]  # fmt: skip
+    used = [column for column in range(len(_HEADER)) if any(row[column] for row in rows)]
+    note = "The figures hold after each step. Click a row to see it on the map."
+    return Table("plan", "Switching plan", [_HEADER[c] for c in used], [[row[c] for c in used] for row in rows], [note])
