@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def by_feeder(feeders: Feeders) -> Colouring:
 
 
 def _band_shades(edges: Sequence[float], unit: str, colours: Sequence[str], unknown: str) -> list[Shade]:
-    between = [f"{low:g} to {high:g}{unit}" for low, high in zip(edges, edges[1:], strict=False)]
+    between = [f"{low:g} to {high:g}{unit}" for low, high in pairwise(edges)]
     labels = [f"Below {edges[0]:g}{unit}", *between, f"Above {edges[-1]:g}{unit}", unknown]
     return [Shade(*pair) for pair in zip(labels, [*colours, UNFED_COLOUR], strict=True)]
 

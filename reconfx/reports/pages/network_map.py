@@ -91,7 +91,7 @@ def _drawing(network: Network) -> dict[str, Any]:
 def map_section(
     title: str, network: Network, views: Iterable[View], colourings: Sequence[Colouring], table: Table | None = None
 ) -> Section:
-    """It opens on the last view, in the first colouring. A click on a row of the table shows the view of that number."""
+    """It opens on the last view, in the first colouring. Row k of the table leads to view k."""
     data = _drawing(network) | {
         "views": list(_view_records(views, colourings)),
         "colourings": [{"name": c.name, "shades": [vars(shade) for shade in c.shades]} for c in colourings],
