@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from reconfx.compiled.jit import Array
 from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Id
 from reconfx.reports.feeders import OPEN_COLOUR, SUBSTATION_COLOUR, Feeders, feeder_colour
@@ -67,6 +68,16 @@ def _switch_labels(network: Network, layout: Layout, chosen: Flags, closed: Flag
         yield Label(text, layout.middle(branch), {"color": colour, "fontsize": 7, "bbox": box}, has_leader=True)
 
 
+def _inked_points(layout: Layout) -> Array:
+    """Points at even steps along all branches, for the labels to keep clear of."""
+    ends = np.concatenate([np.c_[path[:-1], path[1:]] for path in layout.paths])
+    spacing = np.ptp(layout.places, axis=0).max() / 250 + 1e-9
+    counts = np.ceil(np.hypot(*(ends[:, 2:] - ends[:, :2]).T) / spacing).astype(int)
+    shares = np.concatenate([np.arange(count) / max(count, 1) for count in counts])[:, None]
+    ends = np.repeat(ends, counts, axis=0)
+    return (1 - shares) * ends[:, :2] + shares * ends[:, 2:]
+
+
 def _draw_labels(axes: Any, network: Network, layout: Layout, closed: Flags) -> None:
     """Switchings come first. The picture says so if any of them finds no room."""
     is_switched = closed != network.branches.closed
@@ -79,9 +90,7 @@ def _draw_labels(axes: Any, network: Network, layout: Layout, closed: Flags) -> 
         style = {"color": SUBSTATION_COLOUR, "fontsize": 7 if layout.is_schematic else 5.5}
         named = zip(network.buses.ids, layout.places, strict=True)
         labels = [*labels, *(Label(shortened(bus, 14), place, style) for bus, place in named)]
-    ends = np.concatenate([np.c_[path[:-1], path[1:]] for path in layout.paths])
-    drawn = np.linspace(ends[:, :2], ends[:, 2:], 5 if len(ends) < 2000 else 1).reshape(-1, 2)
-    placed = set(labels) - set(place_labels(axes, labels, np.r_[drawn, layout.places]))
+    placed = set(labels) - set(place_labels(axes, labels, _inked_points(layout)))
     if unlabelled := len(set(switchings) - placed):
         note = f"No room to label {unlabelled} of the {len(switchings)} switchings. `reconfx report` shows them all."
         axes.text(0, 0, note, transform=axes.transAxes, va="top", fontsize=8, color=_STILL_OPEN)

@@ -86,7 +86,7 @@ def distances_from_source(network: Network, closed: Flags) -> Distances:
     """In km if the file gives every line's length. Otherwise in ohms, as seen from the level of most buses."""
     branches = network.branches
     elements = [network.elements.get(name) for name in branches.ids]
-    km = np.array([(getattr(e, "length_km", np.nan) if e.kind == "line" else 0.0) if e else np.nan for e in elements])
+    km = np.array([(e.length_km if e.kind == "line" else 0.0) if e else np.nan for e in elements])
     if np.isfinite(km).all() and km.any():
         title, lengths = "Distance from the source (km)", km
     else:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import RendererAgg
 
 from reconfx.compiled.jit import Array
 from reconfx.reports.plots import literal
 
 _GAP_PT = 2.0  # round each text, which also holds its frame
 _DIRECTIONS = np.array([(math.cos(a), math.sin(a)) for a in np.radians([90, 270, 45, 135, 315, 225, 0, 180])])
-_BESIDE_PT, _LEADERS_PT = 1.5, (9, 18, 30, 45, 65, 90, 120)
+_BESIDE_PT, _LEADERS_PT = (1.5, 5.5), (9, 18, 30, 45, 65, 90, 120)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,19 +36,18 @@ def place_labels(axes: Any, labels: Iterable[Label], drawn: Array) -> list[Label
     The figure's layout is frozen, since a later change of it would move the labels against each other.
     """
     figure = axes.figure
-    figure.draw_without_rendering()
+    figure.get_layout_engine().execute(figure)
     figure.set_layout_engine("none")
+    axes.apply_aspect()
     pixels_per_pt, frame = figure.dpi / 72, axes.get_window_extent().extents
     points, taken, left_out = np.tile(axes.transData.transform(drawn), 2), np.empty((0, 4)), []
+    renderer = RendererAgg(1, 1, figure.dpi)
     for label in labels:
-        note = axes.annotate(
-            literal(label.text), label.place, (0, 0), textcoords="offset points", ha="center", va="center", zorder=7,
-            **label.style,
-        )  # fmt: skip
+        note = axes.text(*label.place, literal(label.text), ha="center", va="center", zorder=7, **label.style)
         note.set_in_layout(False)
-        half = note.get_window_extent().size / 2 + _GAP_PT * pixels_per_pt
+        half = note.get_window_extent(renderer).size / 2 + _GAP_PT * pixels_per_pt
         anchor = axes.transData.transform(label.place)
-        reaches_pt = np.repeat(_LEADERS_PT if label.has_leader else [_BESIDE_PT], len(_DIRECTIONS))
+        reaches_pt = np.repeat(_LEADERS_PT if label.has_leader else _BESIDE_PT, len(_DIRECTIONS))
         directions = np.resize(_DIRECTIONS, (len(reaches_pt), 2))
         offsets = directions * reaches_pt[:, None] * pixels_per_pt + np.sign(directions.round(3)) * half
         boxes = np.c_[anchor + offsets - half, anchor + offsets + half]
@@ -58,11 +58,12 @@ def place_labels(axes: Any, labels: Iterable[Label], drawn: Array) -> list[Label
             note.remove()
             left_out.append(label)
             continue
-        best = np.where(is_free, _overlaps(boxes, points) + reaches_pt / 12, np.inf).argmin()
-        note.xyann = tuple(offsets[best] / pixels_per_pt)
+        near = points[_overlaps(points, np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)][None]) > 0]
+        best = np.where(is_free, _overlaps(boxes, near) + reaches_pt / 12, np.inf).argmin()
+        spot = axes.transData.inverted().transform(anchor + offsets[best])
+        note.set_position(spot)
         taken = np.r_[taken, boxes[[best]]]
         if label.has_leader:
-            edge = axes.transData.inverted().transform(anchor + offsets[best])
-            line = np.transpose([label.place, edge])
+            line = np.transpose([label.place, spot])
             axes.plot(*line, color=note.get_color(), linewidth=0.6, zorder=5, scalex=False, scaley=False)
     return left_out

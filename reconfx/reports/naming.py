@@ -1,30 +1,25 @@
-"""Branches and their switches in the words of the user's own file."""
+"""Branches and their switches in the words of the user's own file, as labels."""
 
 from reconfx.network.model import Network
 from reconfx.network.tables import Id
-
-
-def _named(kind: str, index: Id, name: str) -> str:
-    return f"{kind} {index}" + (f' "{name}"' if name and name != str(index) else "")
+from reconfx.planning.operations import operation
 
 
 def element_text(network: Network, branch: Id) -> str:
-    element = network.element(branch)
-    return _named(element.kind, element.index, element.name)
-
-
-def switch_texts(network: Network, branch: Id, is_closing: bool) -> list[str]:
-    """The switches to operate. There are none where the branch is itself the switch, or has none."""
-    element = network.element(branch)
-    switches = element.switches_to_close() if is_closing else element.switches_to_open()
-    return [f"{_named('switch', s.index, s.name)} at bus {s.bus}" for s in switches if element.kind != "switch"]
+    return operation(network, branch, close=True).element_text
 
 
 def operation_lines(network: Network, branch: Id, is_closing: bool) -> list[str]:
-    verb = "close" if is_closing else "open"
-    return [f"{verb} {element_text(network, branch)}", *switch_texts(network, branch, is_closing)]
+    """The element, and below it each switch to operate."""
+    move = operation(network, branch, close=bool(is_closing))
+    switches = () if move.kind == "switch" and len(move.switches) == 1 else move.switches
+    return [
+        f"{'close' if is_closing else 'open'} {move.element_text}",
+        *(f"switch {s.index} " + f'"{s.name}" ' * bool(s.name) + f"at bus {s.bus}" for s in switches),
+    ]
 
 
 def shortened(text: object, most: int) -> str:
+    """The middle goes, since the end of a label may name a bus."""
     text = " ".join(str(text).split())
-    return text if len(text) <= most else f"{text[: most - 1]}\u2026"
+    return text if len(text) <= most else f"{text[: most // 2]}\u2026{text[most // 2 + 1 - most :]}"

@@ -79,7 +79,7 @@ function labels({ buses, branches, openColour }, at, view, inSight, screen) {
   const taken = [], ruler = document.createElement("canvas").getContext("2d");
   ruler.font = "11px system-ui, sans-serif";
   function place(point, fullLines, reaches, style) {
-    const lines = fullLines.map((line) => (line.length > 60 ? `${line.slice(0, 59)}…` : line));
+    const lines = fullLines.map((line) => (line.length > 60 ? `${line.slice(0, 30)}…${line.slice(-29)}` : line));
     const [x, y] = screen.pixel(point), pad = style.showarrow ? 5 : 2;
     const w = Math.max(...lines.map((line) => ruler.measureText(line).width)) / 2 + pad, h = 7.2 * lines.length + pad;
     for (const reach of reaches) {

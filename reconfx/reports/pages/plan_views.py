@@ -71,7 +71,7 @@ def plan_views(before: State, after: State, steps: Sequence[Step], run: Run) -> 
     yield View(before, _state_lines(before), _alarms(steps[0]) if steps else ())
     has_units = False
     for number, step in enumerate(steps[1:], 1):
-        has_units |= step.close is None and step.open is None
+        has_units |= not step.operations
         opened = (opened - {step.close}) | ({step.open} if step.open is not None else set())
         yield _step_view(solved_state(network, f"Step {number} of {len(steps) - 1}", opened, run, has_units), step)
     yield View(after, _state_lines(after), run.violations, switchings(before, after))

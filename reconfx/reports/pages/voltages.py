@@ -40,10 +40,9 @@ def voltage_section(feeders: Feeders, states: Sequence[State]) -> Section:
                 "mode": "lines+markers" if len(names) <= _MOST_DOTS else "lines",
                 "line": {"color": colour, "width": 1.5 if len(names) <= _MOST_DOTS else 0.8},
                 "marker": {"size": 4},
+                "hovertemplate": "%{text}<br>%{y:.4f} pu<extra></extra>",
             }
-            traces.append(
-                points | look | {"xaxis": f"x{axis}", "hovertemplate": "%{text}<br>%{y:.4f} pu<extra></extra>"}
-            )
+            traces.append(points | look | {"xaxis": f"x{axis}"})
         domain = [(number + 0.03 * bool(number)) / len(states), (number + 1) / len(states)]
         shared = {"matches": "x"} if number else {}
         layout[f"xaxis{axis}"] = {"domain": domain, "title": {"text": distances.title}, **shared}
