@@ -43,6 +43,9 @@ def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
         job = replace(job, warnings=("The job is unfinished. This is its best run so far.",))
     if job.case.network.digest == header["network"]["sha256"]:
         return job
+    # Spare cables that an earlier release left out stay open.
+    unknown = [branch for branch in job.case.network.open if branch not in {*header["base"]["open"], *best.open}]
+    job = replace(job, best=replace(best, open=[*best.open, *unknown]))
     if not _gives_stored_losses(job, header["base"]["loss_kw"]):
         raise ReconfxError(f"{changed}. Run the job again, or give the file as it was with --network PATH.")
     warning = (

@@ -1,0 +1,135 @@
+"""A job's page, used in a real browser."""
+
+import csv
+import re
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandapower as pp
+import pytest
+
+from browser import chromium, hover, opened, x_range
+from commands import csv_rows
+
+NAMES = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "<b>a</b> &amp; %{x}", "<!--", "北$x$"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+def write_network(buses, branches):
+    Path("net").mkdir()
+    tables = {
+        "buses": [["bus", "base_kv", "p_kw", "q_kvar", "source_vm_pu"], *buses],
+        "branches": [["branch", "from_bus", "to_bus", "r_ohm", "x_ohm", "closed"], *branches],
+    }
+    for name, rows in tables.items():
+        with Path(f"net/{name}.csv").open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows(rows)
+
+
+def ring():
+    """Open at line 5, beside the source. Equal loads are best fed from both ends, with line 2 or 3 open."""
+    net = pp.create_empty_network()
+    for bus in range(6):
+        pp.create_bus(net, 20, geodata=(1000 * np.cos(bus), 1000 * np.sin(bus)))
+        pp.create_load(net, bus, 0.5 * bool(bus) * (1 + bus / 20), 0.1 * bool(bus))
+    pp.create_ext_grid(net, 0)
+    for line in range(6):
+        pp.create_line(net, line, (line + 1) % 6, 2, "NA2XS2Y 1x95 RM/25 12/20 kV", name=f"Cable <{line}>")
+        pp.create_switch(net, line, line, "l", closed=line != 5, name=f"S{line}", index=70 + line)
+    return net
+
+
+def test_the_plan_names_the_switches_and_hover_gives_pandapowers_figures(browser, job):
+    net = ring()
+    pp.to_json(net, "ring.json")
+    assert "out/report.html" in job("system=file", "system.path=ring.json", "runs=1").succeeded().out
+    cut = int(csv_rows("out/plan.csv")[1]["open"])
+    with opened(browser, "out/report.html") as page:
+        for button, open_line in (("first", 5), ("next", cut), ("last", cut), ("first", 5)):
+            page.click(f"[name={button}]")
+            net.switch.closed = net.switch.element != open_line
+            pp.runpp(net)
+            voltage = hover(page, "bus 4,")[1]
+            assert float(voltage.removesuffix(" pu")) == pytest.approx(net.res_bus.vm_pu[4], abs=6e-5)
+            name, _, figures, *_ = hover(page, "line 1 ")
+            assert name == 'line 1 "Cable <1>"'
+            expected = 1000 * net.res_line.i_ka[1], net.res_line.loading_percent[1]
+            assert tuple(map(float, re.findall(r"[\d.]+", figures))) == pytest.approx(expected, abs=0.06)
+            assert hover(page, f"line {open_line} ")[1].endswith("open")
+        page.click("tbody tr:nth-child(2)")
+        caption = page.inner_text(".caption")
+        assert 'switch 75 "S5" at bus 5' in caption
+        assert f'switch {70 + cut} "S{cut}" at bus {cut}' in caption
+        assert page.locator(".plot .annotation").count() == 2
+        assert "(km)" in page.text_content(".chart .xtitle")
+
+
+def test_feeders_change_colour_and_labels_stay_apart(browser, job):
+    job("system=ieee69", "scenario=V", "runs=1", "report=true").succeeded()
+    with opened(browser, "out/report.html") as page:
+        labels = page.locator(".plot .annotation rect.bg, .plot .textpoint text")
+        boxes = labels.evaluate_all("all => all.map(label => label.getBoundingClientRect().toJSON())")
+        assert len(boxes) > 60
+        for a, b in combinations(boxes, 2):
+            assert (
+                a["right"] <= b["left"] or b["right"] <= a["left"] or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
+            )
+        assert hover(page, "bus 27,")[-1] == "Feeder of branch 35"
+        page.click("[name=first]")
+        assert hover(page, "bus 27,")[-1] == "Feeder of branch 3"
+        assert hover(page, "bus 65,")[1] == "0.9092 pu"
+        page.select_option("[name=colouring]", "Voltage")
+        assert " pu" in page.inner_text(".key")
+
+
+def test_names_stay_text(browser, job):
+    ends = list(zip(["top", *NAMES], [*NAMES, "top"], strict=True))
+    write_network(
+        [["top", 11, 0, 0, 1], *([name, 11, 100, 10, ""] for name in NAMES)],
+        [[f"{end}!", start, end, 1, 1, int(end != "top")] for start, end in ends],
+    )
+    job("system=file", "system.path=net", "runs=1").succeeded()
+    with opened(browser, "out/report.html") as page:
+        for name in NAMES:
+            escaped = name.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+            assert hover(page, f"bus {escaped},")[0] == f"bus {name}, 11 kV"
+            assert hover(page, f"branch {escaped}!")[0] == f"branch {name}!"
+        assert set(page.locator(".plot .textpoint text").all_text_contents()) <= {"top", *NAMES}
+        assert NAMES[-1] in page.inner_text("tbody")
+        assert page.locator("img, b").count() == 0
+
+
+def test_ten_thousand_buses_can_be_panned_zoomed_and_searched(browser, job):
+    """Twenty chains, the last of them unloaded and tied to the end of the first."""
+    write_network(
+        [[0, 20, 0, 0, 1], *([bus, 20, 2 * (bus <= 9500), 0, ""] for bus in range(1, 10_001))],
+        [
+            *([bus, bus - 1 if bus % 500 != 1 else 0, bus, 0.01, 0.01, 1] for bus in range(1, 10_001)),
+            [10_001, 500, 10_000, 0.01, 0.01, 0],
+        ],
+    )
+    job("system=file", "system.path=net", "runs=1").succeeded()
+    with opened(browser, "out/report.html") as page:
+        assert page.locator(".plot path").count() < 500  # what keeps it quick
+        whole = x_range(page)
+        page.mouse.move(500, 500)
+        page.mouse.down()
+        page.mouse.move(400, 500, steps=3)
+        page.mouse.up()
+        page.wait_for_function(f"document.querySelector('.plot').layout.xaxis.range[0] > {whole[0] + 1}")
+        page.mouse.wheel(0, -300)
+        page.wait_for_function(
+            f"(([a, b]) => b - a < {0.99 * np.ptp(whole)})(document.querySelector('.plot').layout.xaxis.range)"
+        )
+        page.fill("[name=find]", "7777")
+        page.press("[name=find]", "Enter")
+        page.wait_for_selector(".plot .textpoint text:text-is('7777')")
+        assert hover(page, "bus 7777,")[-1] == "Feeder of branch 7501"
+        page.click("[name=whole]")
+        assert x_range(page) == pytest.approx(whole)
