@@ -10,6 +10,7 @@ from reconfx.problem.case import Case
 from reconfx.reports.states import before_and_after
 from reconfx.runner.job import case_from
 from reconfx.runner.results import Result
+from reconfx.version import __version__
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +35,28 @@ def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
                 "If it has moved, say where to: reconfx report FOLDER --network PATH"
             )
     what = system["path"] if system["name"] == "file" else f"the system {system['name']}"
-    changed = f"{result.path}: {what} has changed since the job ran, or this release reads it differently"
+    version = header.get("versions", {}).get("reconfx")
+    doubt = "" if version == __version__ else f", or reconfx {version} read it differently"
+    changed = f"{what} has changed since the job ran{doubt}"
     try:
         job = StoredJob(header["job"]["name"], case_from(header["config"] | {"system": system}), best)
-    except NetworkError as error:
-        raise ReconfxError(f"{changed}: {error}") from None
+    except ReconfxError as error:
+        raise ReconfxError(f"{result.path}: {changed}: {error}") from None
     if not result.is_finished:
         job = replace(job, warnings=("The job is unfinished. This is its best run so far.",))
     if job.case.network.digest == header["network"]["sha256"]:
         return job
-    # Spare cables that an earlier release left out stay open.
-    unknown = [branch for branch in job.case.network.open if branch not in {*header["base"]["open"], *best.open}]
-    job = replace(job, best=replace(best, open=[*best.open, *unknown]))
-    if not _gives_stored_losses(job, header["base"]["loss_kw"]):
-        raise ReconfxError(f"{changed}. Run the job again, or give the file as it was with --network PATH.")
-    warning = (
-        f"The network in {what} has changed since the job ran, or this release reads more of it. Its losses are the "
-        "same, but its limits may not be. Voltages, loadings and the plan are those of the file as it is."
-    )
-    return replace(job, warnings=(*job.warnings, warning))
+    if version != __version__:
+        # Another release may have read less of the same file. Spare cables that it left out stay open.
+        unknown = [branch for branch in job.case.network.open if branch not in {*header["base"]["open"], *best.open}]
+        job = replace(job, best=replace(best, open=[*best.open, *unknown]))
+        if _gives_stored_losses(job, header["base"]["loss_kw"]):
+            warning = (
+                f"This job ran on reconfx {version}, whose reading of {what} differs from this one. The losses are "
+                "the same, but ratings or routes may not be. The page holds for the file as it is read here."
+            )
+            return replace(job, warnings=(*job.warnings, warning))
+    raise ReconfxError(f"{result.path}: {changed}. Run the job again, or give the file as it was with --network PATH.")
 
 
 def _gives_stored_losses(job: StoredJob, base_loss_kw: float | None) -> bool:
@@ -61,4 +65,4 @@ def _gives_stored_losses(job: StoredJob, base_loss_kw: float | None) -> bool:
     except NetworkError:
         return False
     pairs = [(after, job.best.loss_kw), *([] if base_loss_kw is None else [(before, base_loss_kw)])]
-    return all(flow is not None and math.isclose(flow.loss_kw, loss_kw, rel_tol=1e-7) for flow, loss_kw in pairs)
+    return all(flow is not None and math.isclose(flow.loss_kw, loss_kw, rel_tol=1e-6) for flow, loss_kw in pairs)

@@ -11,7 +11,7 @@ from reconfx.reports.feeders import Feeders
 from reconfx.reports.pages.colourings import by_feeder, by_loading, by_voltage
 from reconfx.reports.pages.network_map import map_section
 from reconfx.reports.pages.page import facts_section, list_section, write_page
-from reconfx.reports.pages.plan_views import plan_table, plan_views, state_facts
+from reconfx.reports.pages.plan_views import broken_limits, plan_table, plan_views, state_facts
 from reconfx.reports.pages.voltages import voltage_section
 from reconfx.reports.states import State, before_and_after
 from reconfx.reports.stored_job import StoredJob
@@ -41,8 +41,8 @@ def _warnings(job: StoredJob, before: State, after: State, steps: Sequence[Step]
     if before.flow and after.flow and after.flow.loss_kw > before.flow.loss_kw * (1 + 1e-9):
         state = "as it is" if before.flow.radial else "as it is, which is not radial"
         yield f"This solution loses {after.flow.loss_kw - before.flow.loss_kw:,.3f} kW more than the network {state}."
-    if not job.best.feasible:
-        yield f"This solution is infeasible: {'; '.join(job.best.violations)}."
+    if broken := broken_limits(after, job.best):
+        yield f"This solution is infeasible: {'; '.join(broken)}."
     yield from job.warnings
     yield from job.case.network.warnings
     if flagged := [number for number, step in enumerate(steps) if number and (step.warnings or step.violations)]:

@@ -8,6 +8,7 @@ import numpy as np
 from reconfx.network.tables import Id
 from reconfx.planning.plan import Step
 from reconfx.planning.run import Run
+from reconfx.problem.violations import flow_violations
 from reconfx.reports.naming import element_text, operation_lines
 from reconfx.reports.pages.network_map import View
 from reconfx.reports.states import State, solved_state
@@ -65,6 +66,11 @@ def switchings(before: State, after: State) -> dict[Id, list[str]]:
     }
 
 
+def broken_limits(after: State, run: Run) -> list[str]:
+    """A stored run may break a rating that its release did not read."""
+    return run.violations or [violation.message for violation in (flow_violations(after.flow) if after.flow else ())]
+
+
 def plan_views(before: State, after: State, steps: Sequence[Step], run: Run) -> Iterator[View]:
     """The network as it is, then after each step, and last the solution with all its switchings marked."""
     network, opened = before.network, set(before.network.open)
@@ -74,7 +80,7 @@ def plan_views(before: State, after: State, steps: Sequence[Step], run: Run) -> 
         has_units |= not step.operations
         opened = (opened - {step.close}) | ({step.open} if step.open is not None else set())
         yield _step_view(solved_state(network, f"Step {number} of {len(steps) - 1}", opened, run, has_units), step)
-    yield View(after, _state_lines(after), run.violations, switchings(before, after))
+    yield View(after, _state_lines(after), broken_limits(after, run), switchings(before, after))
 
 
 def plan_table(steps: Sequence[Step]) -> Table:
