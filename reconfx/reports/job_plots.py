@@ -13,7 +13,7 @@ from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.reports.diagram import one_line_diagram
 from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
 from reconfx.reports.plots import draw_voltages_by_bus, dress_axes, literal, save_figure
-from reconfx.reports.states import State, before_and_after
+from reconfx.reports.snapshots import Snapshot, before_and_after
 from reconfx.reports.stored_job import stored_job
 from reconfx.runner.results import Result
 
@@ -27,7 +27,7 @@ def diagram_of(network: Network, name: str, run: Run) -> Figure:
     return one_line_diagram(network, title, run.open, run.dg_kw, run.capacitor_kvar)
 
 
-def _draw_voltages_by_distance(axes: Any, feeders: Feeders, state: State) -> None:
+def _draw_voltages_by_distance(axes: Any, feeders: Feeders, state: Snapshot) -> None:
     network, closed = feeders.network, state.closed
     distances, of_buses = distances_from_source(network, closed), feeders.of_buses(closed)
     dress_axes(axes, state.title, distances.title, "Voltage (pu)")
@@ -43,7 +43,7 @@ def _draw_voltages_by_distance(axes: Any, feeders: Feeders, state: State) -> Non
     axes.autoscale_view()
 
 
-def profile_of(network: Network, name: str, states: Sequence[State]) -> Figure:
+def profile_of(network: Network, name: str, states: Sequence[Snapshot]) -> Figure:
     """Voltage against distance for each state, in the diagram's colours, and below them voltage by bus."""
     figure, feeders = Figure(figsize=(10.5, 7.2), layout="constrained"), Feeders(network)
     figure.suptitle(literal(name), x=0.01, ha="left", fontsize=11)

@@ -7,7 +7,7 @@ from pathlib import Path
 from reconfx.errors import NetworkError, ReconfxError
 from reconfx.planning.run import Run
 from reconfx.problem.case import Case
-from reconfx.reports.states import before_and_after
+from reconfx.reports.snapshots import before_and_after
 from reconfx.runner.job import case_from
 from reconfx.runner.results import Result
 from reconfx.version import __version__

@@ -9,7 +9,7 @@ import numpy as np
 from reconfx.network.tables import Floats, Indices
 from reconfx.reports.feeders import SUBSTATION, UNFED, UNFED_COLOUR, Feeders, feeder_colour
 from reconfx.reports.naming import element_text
-from reconfx.reports.states import State
+from reconfx.reports.snapshots import Snapshot
 
 _FROM_GOOD_TO_BAD = ("#2c7bb6", "#00a6a6", "#7fbc41", "#e6b800", "#f07c00", "#a50f6b")
 _LOADING_EDGES_PERCENT = (20, 40, 60, 80, 100)
@@ -27,7 +27,7 @@ class Colouring:
 
     name: str
     shades: Sequence[Shade]
-    paint: Callable[[State], tuple[Indices, Indices]]
+    paint: Callable[[Snapshot], tuple[Indices, Indices]]
 
 
 def by_feeder(feeders: Feeders) -> Colouring:
@@ -35,7 +35,7 @@ def by_feeder(feeders: Feeders) -> Colouring:
     heads = [f"Feeder of {element_text(network, head)}" for head in network.branches.names(feeders.heads)]
     labels = {UNFED: "Not fed", SUBSTATION: "Substation"} | dict(enumerate(heads))
 
-    def paint(state: State) -> tuple[Indices, Indices]:
+    def paint(state: Snapshot) -> tuple[Indices, Indices]:
         of_buses = feeders.of_buses(state.closed)
         return of_buses - UNFED, feeders.of_branches(of_buses) - UNFED
 
@@ -52,7 +52,7 @@ def _bands(values: Floats, edges: Sequence[float]) -> Indices:
     return np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values))
 
 
-def by_voltage(feeders: Feeders, spanning: Sequence[State]) -> Colouring:
+def by_voltage(feeders: Feeders, spanning: Sequence[Snapshot]) -> Colouring:
     """In round bands that span the voltages of these states. A branch takes the lower of its ends."""
     branches = feeders.network.branches
     known = np.concatenate([[], *(state.vm_pu[np.isfinite(state.vm_pu)] for state in spanning)])
@@ -60,7 +60,7 @@ def by_voltage(feeders: Feeders, spanning: Sequence[State]) -> Colouring:
     width = next((width for width in (0.001, 0.002, 0.005, 0.01, 0.02, 0.05) if 6 * width >= high - low), 0.1)
     edges = ((round((low + high) / 2 / width) + np.arange(-2, 3)) * width).round(3).tolist()
 
-    def paint(state: State) -> tuple[Indices, Indices]:
+    def paint(state: Snapshot) -> tuple[Indices, Indices]:
         vm_pu = state.vm_pu
         return _bands(vm_pu, edges), _bands(np.minimum(vm_pu[branches.from_bus], vm_pu[branches.to_bus]), edges)
 
@@ -68,7 +68,7 @@ def by_voltage(feeders: Feeders, spanning: Sequence[State]) -> Colouring:
 
 
 def by_loading() -> Colouring:
-    def paint(state: State) -> tuple[Indices, Indices]:
+    def paint(state: Snapshot) -> tuple[Indices, Indices]:
         unrated = np.full(len(state.network.buses), np.nan)
         return _bands(unrated, _LOADING_EDGES_PERCENT), _bands(state.loading_percent, _LOADING_EDGES_PERCENT)
 

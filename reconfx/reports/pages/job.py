@@ -13,13 +13,13 @@ from reconfx.reports.pages.network_map import map_section
 from reconfx.reports.pages.page import facts_section, list_section, write_page
 from reconfx.reports.pages.plan_views import broken_limits, plan_table, plan_views, state_facts
 from reconfx.reports.pages.voltages import voltage_section
-from reconfx.reports.states import State, before_and_after
+from reconfx.reports.snapshots import Snapshot, before_and_after
 from reconfx.reports.stored_job import StoredJob
 
 PAGE = "report.html"
 
 
-def _facts(before: State, after: State, best: Run) -> Iterator[tuple[str, str]]:
+def _facts(before: Snapshot, after: Snapshot, best: Run) -> Iterator[tuple[str, str]]:
     old, new = state_facts(before), state_facts(after)
     for name, text in new.items():
         earlier = old.get(name, "").partition(" at ")[0].partition(" on ")[0] if before.flow else ""
@@ -37,7 +37,7 @@ def _facts(before: State, after: State, best: Run) -> Iterator[tuple[str, str]]:
         yield "Lower bound", f"{best.lower_bound_kw:,.3f} kW"
 
 
-def _warnings(job: StoredJob, before: State, after: State, steps: Sequence[Step]) -> Iterator[str]:
+def _warnings(job: StoredJob, before: Snapshot, after: Snapshot, steps: Sequence[Step]) -> Iterator[str]:
     if before.flow and after.flow and after.flow.loss_kw > before.flow.loss_kw * (1 + 1e-9):
         state = "as it is" if before.flow.radial else "as it is, which is not radial"
         yield f"This solution loses {after.flow.loss_kw - before.flow.loss_kw:,.3f} kW more than the network {state}."

@@ -15,7 +15,7 @@ from reconfx.reports.layout import layout_of
 from reconfx.reports.naming import element_text
 from reconfx.reports.pages.colourings import Colouring
 from reconfx.reports.pages.page import Section, data_script
-from reconfx.reports.states import State
+from reconfx.reports.snapshots import Snapshot
 from reconfx.reports.tables import Table, as_html
 
 _UNKNOWN = -1
@@ -23,7 +23,7 @@ _UNKNOWN = -1
 
 @dataclass(frozen=True, eq=False)
 class View:
-    state: State
+    state: Snapshot
     lines: Sequence[str] = ()  # shown beside the map
     alarms: Sequence[str] = ()  # likewise, in red
     marks: Mapping[Id, Sequence[str]] = field(default_factory=dict)  # the lines of a label, by branch
@@ -33,7 +33,7 @@ def _whole(values: Array, scale: float) -> Array:
     return np.where(np.isfinite(values), np.round(values * scale), _UNKNOWN).astype(np.int64)
 
 
-def _columns(state: State, colourings: Sequence[Colouring]) -> dict[str, Array]:
+def _columns(state: Snapshot, colourings: Sequence[Colouring]) -> dict[str, Array]:
     columns = {
         "closed": state.closed.astype(np.int64),
         "voltage": _whole(state.vm_pu, 1e4),

@@ -11,7 +11,7 @@ from reconfx.planning.run import Run
 from reconfx.problem.violations import flow_violations
 from reconfx.reports.naming import element_text, operation_lines
 from reconfx.reports.pages.network_map import View
-from reconfx.reports.states import State, solved_state
+from reconfx.reports.snapshots import Snapshot, snapshot_of
 from reconfx.reports.tables import Table
 
 _HEADER = (
@@ -20,7 +20,7 @@ _HEADER = (
 )  # fmt: skip
 
 
-def state_facts(state: State) -> dict[str, str]:
+def state_facts(state: Snapshot) -> dict[str, str]:
     """The extremes of a state, each with its place."""
     if (flow := state.flow) is None:
         return {"Loss": "the power flow does not converge"}
@@ -39,7 +39,7 @@ def state_facts(state: State) -> dict[str, str]:
     return facts
 
 
-def _state_lines(state: State) -> list[str]:
+def _state_lines(state: Snapshot) -> list[str]:
     return [f"{name}: {text}" for name, text in state_facts(state).items()]
 
 
@@ -47,7 +47,7 @@ def _alarms(step: Step) -> list[str]:
     return [*step.warnings, *step.violations]
 
 
-def _step_view(state: State, step: Step) -> View:
+def _step_view(state: Snapshot, step: Step) -> View:
     lines = [step.action[:1].upper() + step.action[1:]]
     if math.isfinite(step.saved_kw):
         lines.append(f"{'Saves' if step.saved_kw >= 0 else 'Costs'} {abs(step.saved_kw):,.3f} kW")
@@ -58,7 +58,7 @@ def _step_view(state: State, step: Step) -> View:
     return View(state, [*lines, *_state_lines(state)], _alarms(step), marks)
 
 
-def switchings(before: State, after: State) -> dict[Id, list[str]]:
+def switchings(before: Snapshot, after: Snapshot) -> dict[Id, list[str]]:
     network = before.network
     return {
         network.branches.ids[branch]: operation_lines(network, network.branches.ids[branch], after.closed[branch])
@@ -66,12 +66,12 @@ def switchings(before: State, after: State) -> dict[Id, list[str]]:
     }
 
 
-def broken_limits(after: State, run: Run) -> list[str]:
+def broken_limits(after: Snapshot, run: Run) -> list[str]:
     """A stored run may break a rating that its release did not read."""
     return run.violations or [violation.message for violation in (flow_violations(after.flow) if after.flow else ())]
 
 
-def plan_views(before: State, after: State, steps: Sequence[Step], run: Run) -> Iterator[View]:
+def plan_views(before: Snapshot, after: Snapshot, steps: Sequence[Step], run: Run) -> Iterator[View]:
     """The network as it is, then after each step, and last the solution with all its switchings marked."""
     network, opened = before.network, set(before.network.open)
     yield View(before, _state_lines(before), _alarms(steps[0]) if steps else ())
@@ -79,7 +79,7 @@ def plan_views(before: State, after: State, steps: Sequence[Step], run: Run) -> 
     for number, step in enumerate(steps[1:], 1):
         has_units |= not step.operations
         opened = (opened - {step.close}) | ({step.open} if step.open is not None else set())
-        yield _step_view(solved_state(network, f"Step {number} of {len(steps) - 1}", opened, run, has_units), step)
+        yield _step_view(snapshot_of(network, f"Step {number} of {len(steps) - 1}", opened, run, has_units), step)
     yield View(after, _state_lines(after), broken_limits(after, run), switchings(before, after))
 
 

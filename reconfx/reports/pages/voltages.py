@@ -8,12 +8,12 @@ import numpy as np
 from reconfx.network import topology
 from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
 from reconfx.reports.pages.page import Section, chart_section, plotly_text
-from reconfx.reports.states import State
+from reconfx.reports.snapshots import Snapshot
 
 _MOST_DOTS = 300
 
 
-def _chains_by_colour(feeders: Feeders, state: State) -> dict[str, list[int | None]]:
+def _chains_by_colour(feeders: Feeders, state: Snapshot) -> dict[str, list[int | None]]:
     """The buses along each feeder, with None where a line breaks off."""
     network = state.network
     in_tree = topology.span(network, np.flatnonzero(state.closed).tolist())[0]
@@ -26,7 +26,7 @@ def _chains_by_colour(feeders: Feeders, state: State) -> dict[str, list[int | No
     return chains
 
 
-def voltage_section(feeders: Feeders, states: Sequence[State]) -> Section:
+def voltage_section(feeders: Feeders, states: Sequence[Snapshot]) -> Section:
     network, traces = feeders.network, list[dict[str, Any]]()
     states = [state for state in states if state.flow]
     layout: dict[str, Any] = {"showlegend": False, "annotations": [], "yaxis": {"title": {"text": "Voltage (pu)"}}}

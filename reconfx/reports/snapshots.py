@@ -12,7 +12,7 @@ from reconfx.powerflow.flow import Flow, evaluate
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Snapshot:
     network: Network
     title: str
     closed: Flags
@@ -33,14 +33,14 @@ class State:
         return self.flow.loading_percent if self.flow else np.full(len(self.closed), np.nan)
 
 
-def solved_state(network: Network, title: str, open: Iterable[Id], run: Run, with_units: bool = True) -> State:
+def snapshot_of(network: Network, title: str, open: Iterable[Id], run: Run, with_units: bool = True) -> Snapshot:
     """These switches open, at a run's load."""
     open = list(open)
     dg_kw, capacitor_kvar = (run.dg_kw, run.capacitor_kvar) if with_units else ({}, {})
     flow = evaluate(network, open, run.load, dg_kw, capacitor_kvar, dg_power_factor=run.dg_power_factor, meshed=True)
-    return State(network, title, network.closed_flags(open), flow if flow.converged else None, dg_kw, capacitor_kvar)
+    return Snapshot(network, title, network.closed_flags(open), flow if flow.converged else None, dg_kw, capacitor_kvar)
 
 
-def before_and_after(network: Network, run: Run) -> tuple[State, State]:
-    before = solved_state(network, "Before", network.open, run, with_units=False)
-    return before, solved_state(network, "After", run.open, run)
+def before_and_after(network: Network, run: Run) -> tuple[Snapshot, Snapshot]:
+    before = snapshot_of(network, "Before", network.open, run, with_units=False)
+    return before, snapshot_of(network, "After", run.open, run)
