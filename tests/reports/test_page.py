@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandapower as pp
 import pytest
-
 from browser import chromium, hover, opened, x_range
 from commands import csv_rows
 

@@ -4,7 +4,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-
 from commands import DATA
 
 FEEDER = "branch,from,to,r_ohm,x_ohm,p_kw,q_kvar\n1,1,2,0.5,0.4,300,100\n2,2,3,0.7,0.4,200,100\n"
