@@ -2,9 +2,9 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
-from reconfx.checks import build, check_choice, check_count, in_own_case
+from reconfx.checks import build, check_choice, check_count, check_keys, in_own_case
 from reconfx.choices import LoadLevel, MethodName, PowerFlowName, ScenarioName, SitingRule, SystemName
 from reconfx.formats.load import load_network
 from reconfx.network.model import Network
@@ -19,13 +19,14 @@ from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 
 Section = Mapping[str, Any] | None
+Method = MethodName | Mapping[str, Any] | Solver
 
 
 def _network(given: object) -> Network:
     """A caller who did not load it never sees its warnings otherwise."""
     network = load_network(given)
     for warning in () if network is given else network.warnings:
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=2)
     return network
 
 
@@ -57,10 +58,39 @@ def evaluate(
     )  # fmt: skip
 
 
+class Settings(TypedDict, total=False):
+    """The keywords of `solve`."""
+
+    load: LoadLevel | float
+    siting: SitingRule | list[Id] | tuple[Id, ...]
+    dg: Section
+    capacitors: Section
+    limits: Section
+    objective: Section
+    budget: Section
+    powerflow: PowerFlowName
+
+
+def prepare(network: object, scenario: str, algo: Method, **settings: Unpack[Settings]) -> tuple[Case, Solver, Budget]:
+    """Check all that a search needs."""
+    given = check_keys("", settings, Settings.__annotations__)
+    siting = given.get("siting", "auto")
+    case = Case(
+        _network(network), in_own_case(scenario, SCENARIOS), _load_factor(given.get("load", 1.0)),
+        Siting(siting.lower()) if isinstance(siting, str) else Siting(buses=siting),
+        build(DG, "dg", given.get("dg")), build(Capacitors, "capacitors", given.get("capacitors")),
+        build(Limits, "limits", given.get("limits")), build(Objective, "objective", given.get("objective")),
+        given.get("powerflow", "distflow"),
+    )  # fmt: skip
+    solver = algo if isinstance(algo, Solver) else make_solver(algo if isinstance(algo, Mapping) else {"name": algo})
+    solver.check(case)
+    return case, solver, build(Budget, "budget", given.get("budget"))
+
+
 def solve(
     network: SystemName | object,
     scenario: ScenarioName = "II",
-    algo: MethodName | Mapping[str, Any] | Solver = "exchange",
+    algo: Method = "exchange",
     seed: int = 0,
     *,
     load: LoadLevel | float = 1.0,
@@ -77,15 +107,10 @@ def solve(
     `algo` is a name, a mapping such as `{"name": "hs", "hms": 30}`, or a Solver of your own.
     """
     check_count("seed", seed)
-    case = Case(
-        _network(network), in_own_case(scenario, SCENARIOS), _load_factor(load),
-        Siting(siting.lower()) if isinstance(siting, str) else Siting(buses=siting),
-        build(DG, "dg", dg), build(Capacitors, "capacitors", capacitors), build(Limits, "limits", limits),
-        build(Objective, "objective", objective), powerflow,
+    case, solver, given = prepare(
+        network, scenario, algo, load=load, siting=siting, dg=dg, capacitors=capacitors, limits=limits,
+        objective=objective, budget=budget, powerflow=powerflow,
     )  # fmt: skip
-    solver = algo if isinstance(algo, Solver) else make_solver(algo if isinstance(algo, Mapping) else {"name": algo})
-    solver.check(case)
-    given = build(Budget, "budget", budget)
     run = run_seed(case, solver, given, int(seed))
     if warning := early_end_warning(given, budget_in_force(solver, given), run.evaluations):
         warnings.warn(warning, stacklevel=2)

@@ -4,6 +4,7 @@ COMMANDS = {
     "evaluate": "solve one power flow",
     "check": "summarise a network file and its problems",
     "convert": "translate a network to another format",
+    "switchings": "the best loss for 2, 4, 6 and more switchings",
     "report": "write a job's page: map, plan and voltages",
     "compare": "statistics, tables and plots from results",
     "reproduce": "regenerate the tables of published studies",

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from reconfx.errors import NetworkError, listing
+from reconfx.network import frames
 from reconfx.network.devices import Element
 from reconfx.network.tables import Branches, Buses, Flags, Id
 from reconfx.network.validation import validate
@@ -49,6 +50,14 @@ class Network:
         name = self.branches.ids[position]
         kind = "transformer" if self.branches.transformer[position] else "branch"
         return self.elements.get(name) or Element(kind, name)
+
+    def bus_frame(self) -> "frames.DataFrame":
+        """A pandas table of the buses, by id."""
+        return frames.bus_frame(self)
+
+    def branch_frame(self) -> "frames.DataFrame":
+        """A pandas table of the branches, by id."""
+        return frames.branch_frame(self)
 
     def closed_flags(self, open: Iterable[object] | None = None) -> Flags:
         """The state of every branch when exactly these switchable branches are open."""
