@@ -11,18 +11,25 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import codegen, compiler, event, types
-from numba.core.runtime import rtsys
-from numba.core.types.misc import unliteral
 
+from reconfx.compiled.internals import relying_on_numba
 from reconfx.files import PACKAGE
+
+with relying_on_numba():
+    import numba
+    from numba.core import event
+
+try:
+    from reconfx.compiled import shortcuts
+except Exception:  # this Numba's internals differ, so compiling takes longer
+    shortcuts = None  # type: ignore[assignment]
+
+IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array: TypeAlias = Any  # a NumPy array as compiled code sees it
@@ -35,9 +42,21 @@ _COMPILES = re.compile(rb"from reconfx\.compiled\.\w+ import (?!Array\r?\n)")  #
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 
+class _Row(np.void):  # type: ignore[misc]
+    """Gives the interpreter the attributes that compiled code has. NumPy's own record hides a field called `size`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        own = super().__getattribute__
+        return self[name] if name in own("dtype").fields else own(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 def record(**fields: Any) -> np.dtype:
     """A structured type. Kernels take a few arrays of records, since each array argument costs seven words."""
-    return np.dtype(list(fields.items()), align=True)
+    layout = np.dtype(list(fields.items()), align=True)
+    return np.dtype((_Row, layout)) if IS_INTERPRETED else layout
 
 
 @cache
@@ -64,72 +83,35 @@ def _cache_folder() -> str | None:
     return None
 
 
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):
-    """Code that is optimised and turned into machine code only as part of the kernel that calls it.
-
-    Numba otherwise does both for every function together with all below it, which triples the compile time.
-    """
-
-    def _optimize_final_module(self) -> None:
-        """Left to the kernel."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-
-class _LinkOnlyCompiler(compiler.Compiler):
-    def compile_extra(self, function: Callable) -> Any:
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
 def _compile(function: Function, **options: Any) -> Any:
     # Without Numba's runtime a kernel cannot allocate, and pays no reference counting on its arrays.
     options.setdefault("fastmath", _FAST_MATH)
-    return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
+    with relying_on_numba():
+        return numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
 
 
 def _compile_callee(function: Function, **options: Any) -> Function:
-    dispatcher = _compile(function, no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler, **options)
-    if not numba.config.DISABLE_JIT:
-        # One version serves all signed integers, where Numba would compile one for each width and each constant.
-        resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda arguments, named: resolve(tuple(map(_widened, arguments)), named)
+    dispatcher = _compile(
+        function, no_cpython_wrapper=True, **options, **(shortcuts.CALLEE_OPTIONS if shortcuts else {})
+    )
+    if shortcuts:
+        shortcuts.share_integer_versions(dispatcher)
     return cast(Function, dispatcher)
-
-
-def _widened(kind: Any) -> Any:
-    kind = unliteral(kind)
-    return types.int64 if kind == types.int32 else kind
-
-
-def _load_cached(stored: Any, signature: Any, context: Any) -> Any:
-    """Numba would first load all that compiling needs, which is a quarter of a small job's time."""
-    rtsys.initialize(context)
-    try:
-        return stored._load_overload(signature, context)
-    except Exception:  # a cache file that a full disk cut short is compiled again
-        stored.flush()
-        return None
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL."""
+    if IS_INTERPRETED:
+        return np.errstate(all="ignore")(function)  # compiled integers wrap round, and floats overflow, in silence
     folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
         dispatcher = _compile(function, nogil=True, cache=folder is not None)
     finally:
         numba.config.CACHE_DIR = users_folder
-    if hasattr(stored := getattr(dispatcher, "_cache", None), "_load_overload"):
-        stored.load_overload = partial(_load_cached, stored)  # type: ignore[union-attr]
+    if shortcuts:
+        shortcuts.load_sooner(dispatcher)
+    dispatcher.compile = relying_on_numba()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
