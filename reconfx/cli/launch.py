@@ -10,7 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from reconfx.cli.compose import Composer, Config, add_import_paths, as_seen_from_here, is_basic, launched_folder, plain
 from reconfx.cli.console import complain, say
-from reconfx.cli.describe import outcome_text
+from reconfx.cli.job_page import text_with_page
 from reconfx.cli.session import Tally, make_jobs, run_session
 from reconfx.cores import usable_threads
 from reconfx.errors import ConfigError, ReconfxError
@@ -38,7 +38,7 @@ class _Launched:
 def _text(outcome: Outcome, is_sweep: bool) -> str:
     if outcome.store and (warning := budget_warning(outcome.job, outcome.store.summary)):
         complain(f"warning: {warning}")
-    return outcome_text(outcome)
+    return text_with_page(outcome, is_sweep)
 
 
 def _print(is_sweep: bool, outcome: Outcome) -> None:
