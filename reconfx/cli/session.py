@@ -3,18 +3,21 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from reconfx.cli.console import complain, say
 from reconfx.cli.describe import outcome_text
+from reconfx.cli.waiting import wait_for
 from reconfx.errors import ConfigError, ReconfxError, UnsupportedError, listing
+from reconfx.runner.header import new_header
 from reconfx.runner.job import Job, job_from
-from reconfx.runner.labels import job_name, without_password
-from reconfx.runner.store import claim
+from reconfx.runner.labels import job_name, seed_range, variants, without_password
+from reconfx.runner.lock import claim
+from reconfx.runner.results import method_settings, problem_settings
 from reconfx.runner.sweep import Listener, Outcome, run_jobs
-from reconfx.tracking.connection import DEFAULT_EXPERIMENT, tracking_uri
+from reconfx.tracking.connection import DEFAULT_EXPERIMENT, JOB_PATIENCE_S, tracking_uri
 from reconfx.tracking.tracker import Tracker
 
 
@@ -43,6 +46,15 @@ class Tally:
         return 1 if self.failures or not self.finished else 0
 
 
+def _named_apart(jobs: list[Job]) -> list[Job]:
+    names = [job.name for job in jobs]
+    if len(set(names)) == len(names):
+        return jobs
+    settings = [problem_settings(header) | method_settings(header) for header in map(new_header, jobs)]
+    endings = variants(names, settings, [seed_range([job.seeds[0], job.seeds[-1]]) for job in jobs])
+    return [replace(job, variant=ending) for job, ending in zip(jobs, endings, strict=True)]
+
+
 def make_jobs(configs: Sequence[tuple[Mapping[str, Any], Path]], tally: Tally, is_sweep: bool) -> list[Job]:
     jobs, errors = [], []
     for config, folder in configs:
@@ -61,7 +73,7 @@ def make_jobs(configs: Sequence[tuple[Mapping[str, Any], Path]], tally: Tally, i
         raise ConfigError("several jobs have the same output folder. Let hydra.sweep.subdir tell them apart.")
     for note in dict.fromkeys(note for job in jobs for note in job.case.network.notes):
         complain(f"note: {note}")
-    return jobs
+    return _named_apart(jobs)
 
 
 class _Reporter(Listener):
@@ -92,6 +104,10 @@ class _Reporter(Listener):
             self.bar.close()
 
 
+def _experiment(job: Job) -> str:
+    return str(job.config["tracking"].get("experiment") or DEFAULT_EXPERIMENT)
+
+
 class _Forwarder(Listener):
     """Tells the logging process of each job when it starts and when it ends."""
 
@@ -101,7 +117,7 @@ class _Forwarder(Listener):
     def _send(self, job: Job, has_ended: bool) -> None:
         tracking = job.config["tracking"]
         uri = tracking_uri(tracking.get("uri")) if job.is_tracked else None
-        self.tracker.follow(job.folder, uri, str(tracking.get("experiment") or DEFAULT_EXPERIMENT), has_ended)
+        self.tracker.follow(job.folder, uri, _experiment(job), has_ended)
 
     def stored(self, job: Job) -> None:
         if job.folder not in self.started:
@@ -133,7 +149,8 @@ def run_session(
     with ExitStack() as stack:
         stack.enter_context(claim(folder))
         if stores or any(job.config["plots"] for job in jobs):
-            tracker = stack.enter_context(Tracker(lambda warning: complain(f"warning: {warning}"), bool(stores)))
+            patience_s = JOB_PATIENCE_S if stores else None
+            tracker = stack.enter_context(Tracker(lambda warning: complain(f"warning: {warning}"), patience_s))
             listeners.insert(0, _Forwarder(tracker))
         try:
             run_jobs(jobs, listeners)
@@ -143,11 +160,11 @@ def run_session(
         finally:
             reporter.close()
         while_logging()
-        if stores and sys.stderr.isatty():
-            complain("Waiting for MLflow to catch up.")
+        if tracker:
+            wait_for(tracker)
     if tracker and any(tracker.unlogged.values()):
         complain(f"warning: the results are on disk, but not all in MLflow. Later, run: reconfx sync {folder}")
     elif stores and tally.finished:
-        tally.texts.append(
-            without_password(f"Logged to MLflow at {listing(sorted(stores))}. `reconfx ui` opens the dashboard.")
-        )
+        names = dict.fromkeys(_experiment(job) for job in jobs if job.is_tracked)
+        place = f"{without_password(listing(sorted(stores)))}, experiment{'s' * (len(names) > 1)} {listing(names)}"
+        tally.texts.append(f"Logged to MLflow at {place}. `reconfx ui` opens the dashboard.")

@@ -1,7 +1,8 @@
 """Short names for people to read."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from reconfx.problem.settings import LOAD_LEVELS
@@ -23,3 +24,33 @@ def job_name(config: Mapping[str, Any], network_name: str | None = None) -> str:
 
     system = network_name or value("system", "path") or value("system")
     return f"{system} {value('scenario')} {load_name(value('load', 'factor'))} {value('algo')}"
+
+
+def seed_range(seeds: Collection[int]) -> str:
+    return "-".join(map(str, sorted({min(seeds), max(seeds)}))) if seeds else "none"
+
+
+def _setting(key: str, value: object) -> str:
+    if key == "network":
+        return f"network={str(value)[:6]}"
+    text = "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value).replace(" ", "")
+    return f"{key.removeprefix('algo.').removeprefix('budget.').removesuffix('.name')}={text}"
+
+
+def variants(names: Sequence[str], settings: Sequence[Mapping[str, Any]], seeds: Sequence[str | None]) -> list[str]:
+    """What tells each job from its namesakes: the settings that differ, or else its seeds, or else a number."""
+    words: list[list[str]] = [[] for _ in names]
+    for features in (settings, [{"seeds": text} if text else {} for text in seeds]):
+        namesakes: dict[tuple[str, ...], list[int]] = {}
+        for job, name in enumerate(names):
+            namesakes.setdefault((name, *words[job]), []).append(job)
+        for jobs in namesakes.values():
+            for key in dict.fromkeys(key for job in jobs for key in features[job]):
+                if any(features[job].get(key) != features[jobs[0]].get(key) for job in jobs):
+                    for job in jobs:
+                        words[job] += [_setting(key, features[job][key])] if key in features[job] else []
+    seen: Counter[tuple[str, ...]] = Counter()
+    for name, own in zip(names, words, strict=True):
+        seen[whole := (name, *own)] += 1
+        own += [f"#{seen[whole]}"] if seen[whole] > 1 else []
+    return [" ".join(own) for own in words]

@@ -1,7 +1,7 @@
 """Reading result folders. The format is described in docs/results.md.
 
 While a job is unfinished, `journal.jsonl` holds its header and then one line for each finished run. When it ends,
-`results.json` takes the journal's place. Where both exist, the journal holds every run that the other does.
+`results.json` takes the journal's place. Where both exist, the journal is empty or holds every run of the other.
 """
 
 import json
@@ -20,6 +20,7 @@ RESULTS, JOURNAL = "results.json", "journal.jsonl"
 RUNS_BEGIN, RUNS_END = '  "runs": [\n', "  ]\n"
 _PROBLEM_SECTIONS = ("scenario", "load", "limits", "objective")
 _METHOD_SECTIONS = ("algo", "powerflow", "budget")
+_TAIL_BYTES = 1 << 20
 _DAMAGE = (AttributeError, KeyError, RecursionError, TypeError, ValueError)
 
 
@@ -69,6 +70,22 @@ def journal_record(line: str | bytes) -> dict[str, Any] | None:
     return record if isinstance(record, dict) and "seed" in record else None
 
 
+def journal_tail(folder: Path, offset: int) -> tuple[list[Run], int]:
+    """Some runs after `offset`, and where to go on. The file is closed at once, so that Windows can delete it."""
+    try:
+        with (folder / JOURNAL).open("rb") as journal:
+            journal.seek(offset)
+            lines = [line for line in journal.readlines(_TAIL_BYTES) if line.endswith(b"\n")]
+    except (FileNotFoundError, PermissionError):  # the second is Windows' word for a file that is being deleted
+        return [], offset
+    return [Run.from_json(record) for record in map(journal_record, lines) if record], offset + sum(map(len, lines))
+
+
+def is_spent(path: Path) -> bool:
+    """Whether this is a journal that was emptied at the end of its job, because it could not be deleted."""
+    return path.name == JOURNAL and path.with_name(RESULTS).exists() and not path.stat().st_size
+
+
 def _damaged(path: Path, error: Exception) -> ReconfxError:
     return ReconfxError(f"{path}: is damaged, cut short, or not a reconfx result ({type(error).__name__}: {error}).")
 
@@ -96,7 +113,8 @@ def read_file(path: Path) -> Result:
 def read_folder(folder: Path) -> Result | None:
     for name in (JOURNAL, RESULTS):
         try:
-            return read_file(folder / name)
+            if not is_spent(folder / name):
+                return read_file(folder / name)
         except (FileNotFoundError, NotADirectoryError):
             continue
     return None
@@ -112,7 +130,8 @@ def find_results(places: Iterable[Path]) -> list[Path]:
         if not files:
             raise ReconfxError(f"{place}: holds no {RESULTS}.")
         for path in files:
-            found[path.resolve().with_name(RESULTS if path.name == JOURNAL else path.name)] = path
+            job = path.resolve().with_name(RESULTS if path.name == JOURNAL else path.name)
+            found[job] = path.with_name(RESULTS) if is_spent(path) else path
     return list(found.values())
 
 

@@ -4,13 +4,12 @@ import itertools
 import json
 import os
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from reconfx.errors import ReconfxError, listing
-from reconfx.files import replacing
+from reconfx.files import patiently, remove, replacing
 from reconfx.planning.run import Run
 from reconfx.runner import results
 from reconfx.runner.header import base_case, new_header
@@ -20,22 +19,6 @@ from reconfx.runner.summary import Summary
 
 _FSYNC_INTERVAL_S = 1.0  # a written line already survives the process; this bounds what a power cut can take
 _DERIVED_FILES = ("plan.csv", "report.html", "diagram.png", "diagram.svg", "profile.png", "profile.svg")
-
-
-@contextmanager
-def claim(folder: Path) -> Iterator[None]:
-    """Keep a second command out of an output folder. The system frees the lock when the process dies."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("w") as file:
-        try:
-            import fcntl  # filelock would add its import of asyncio to every small job
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ReconfxError(f"{folder}: another reconfx command is writing here.") from None
-        except (ImportError, OSError):
-            pass  # Windows, or a file system without locks
-        yield
 
 
 def _identity(header: Mapping[str, Any]) -> dict[str, Any]:
@@ -94,8 +77,9 @@ class Store:
         if any((folder / name).exists() for name in (RESULTS, JOURNAL)):
             number = next(n for n in itertools.count(1) if not any(folder.glob(f"*.earlier-{n}.json*")))
             for path in (folder / RESULTS, folder / JOURNAL):
-                if path.exists():
-                    self.set_aside = path.rename(path.with_suffix(f".earlier-{number}{path.suffix}"))
+                if path.exists() and path.stat().st_size:
+                    self.set_aside = path.with_suffix(f".earlier-{number}{path.suffix}")
+                    patiently(path.rename, self.set_aside)
 
     def _open_journal(self) -> dict[int, int]:
         """Start the journal anew with all earlier runs, which also drops a line that a crash cut short."""
@@ -106,7 +90,7 @@ class Store:
                 self._set_earlier_aside()
             stale = [folder / name for name in _DERIVED_FILES if self.missing]
             for path in (*stale, *folder.glob(f".*.{RESULTS}"), *folder.glob(f".*.{JOURNAL}")):
-                path.unlink(missing_ok=True)
+                remove(path)
             with replacing(folder / JOURNAL) as temporary, temporary.open("wb") as file:
                 file.write(json.dumps(self.header).encode() + b"\n")
                 for record in self._earlier.records() if self._earlier else ():
@@ -143,5 +127,8 @@ class Store:
                 lines.seek(offsets[seed])
                 file.write(b"    " + lines.readline().rstrip() + (b",\n" if number < len(offsets) else b"\n"))
             file.write(f"{results.RUNS_END}}}\n".encode())
-        journal.unlink()
+        try:
+            remove(journal)
+        except PermissionError:  # on Windows, a reader keeps it from being deleted, but not from being emptied
+            journal.write_bytes(b"")
         offsets.clear()

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -74,8 +75,12 @@ def die_with(parent: int) -> None:
     """A parent that is killed outright cannot stop its workers, so each watches for that."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.25)
+        import psutil  # Windows gives an orphan no new parent, so os.getppid() would never tell
+
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

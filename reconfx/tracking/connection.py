@@ -2,13 +2,17 @@
 
 import logging
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-from reconfx.errors import ReconfxError
+from reconfx.errors import ReconfxError, one_line
 from reconfx.files import replacing
+from reconfx.runner.labels import without_password
 
 DEFAULT_EXPERIMENT = "reconfx"
 _SQLITE = "sqlite:///"
@@ -17,20 +21,48 @@ QUIET_AND_IMPATIENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "8",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
 }
+TIMEOUT_VARIABLE = "MLFLOW_HTTP_REQUEST_TIMEOUT"
+# A job has its results on disk and soon gives up. A command that is about MLflow waits longer.
+JOB_PATIENCE_S, PATIENCE_S = 15, 60
+_UPLOAD_FACTOR = 5
 
 
 def tracking_uri(given: object = None) -> str:
+    """A SQLite store's path is made absolute, with those characters escaped that mean something in an address."""
     uri = str(given or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}outputs/mlflow.db")
-    path = sqlite_path(uri)
-    return f"{_SQLITE}{path}" if path and "?" not in uri else uri
+    if (path := sqlite_path(uri)) is None:
+        return uri
+    return _SQLITE + path.as_posix().replace("%", "%25").replace("?", "%3F") + _query(uri)
+
+
+def _query(uri: str) -> str:
+    return "".join(uri.partition("?")[1:])
 
 
 def sqlite_path(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE).partition("?")[0]).absolute() if uri.startswith(_SQLITE) else None
+    """`%20` is a space, as in any address, unless a file or folder really has it in its name."""
+    if not uri.startswith(_SQLITE):
+        return None
+    text = uri.removeprefix(_SQLITE).partition("?")[0]
+    escaped = re.match(r".*%[^/\\]*", text)
+    return Path(text if escaped and os.path.lexists(escaped[0]) else unquote(text)).absolute()
+
+
+def _file_uri(path: Path) -> str:
+    """Versions of SQLAlchemy differ in what they unescape, so it spells the address itself."""
+    from sqlalchemy.engine import URL, make_url
+
+    uri = URL.create("sqlite", database=path.as_posix()).render_as_string()
+    if make_url(uri).database != path.as_posix():
+        raise ReconfxError(f"{path}: SQLAlchemy cannot address this path. Give tracking.uri another.")
+    return uri
+
+
+def uri_for_mlflow(uri: str) -> str:
+    return _file_uri(path) + _query(uri) if (path := sqlite_path(uri)) else uri
 
 
 def import_mlflow() -> Any:
@@ -45,29 +77,59 @@ def import_mlflow() -> Any:
     return mlflow
 
 
-def create_if_absent(uri: str) -> None:
-    """Build a new SQLite store aside and move it into place, so that nobody ever opens half a schema."""
+def exclusively(uri: str) -> AbstractContextManager[Any]:
+    """Keep other commands from setting up the same SQLite store meanwhile."""
     from filelock import FileLock
 
+    return FileLock(path.with_name(f".{path.name}.lock")) if (path := sqlite_path(uri)) else nullcontext()
+
+
+def create_if_absent(uri: str) -> None:
+    """Build a new SQLite store aside and move it into place, so that nobody ever opens half a schema."""
     path = sqlite_path(uri)
     if path is None or (path.exists() and path.stat().st_size):
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(path.with_name(f".{path.name}.lock")):
+    with exclusively(uri):
         if not (path.exists() and path.stat().st_size):
             import_mlflow()
             from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
             with replacing(path) as temporary:
-                SqlAlchemyStore(f"{_SQLITE}{temporary}", artifact_root(path).as_uri()).engine.dispose()
+                SqlAlchemyStore(_file_uri(temporary), artifact_root(path).as_uri()).engine.dispose()
 
 
 def artifact_root(database: Path) -> Path:
     return database.parent / "mlartifacts"
 
 
-def open_client(uri: str) -> Any:
-    return import_mlflow().MlflowClient(uri)
+class Client:
+    """MLflow's client, with a time limit on each call. `announce` hears the limit before the call is made."""
+
+    def __init__(self, uri: str, patience_s: int, announce: Callable[[int], None]) -> None:
+        self._given = os.environ.get(TIMEOUT_VARIABLE)
+        self.patience_s = int(self._given) if self._given and self._given.isdecimal() else patience_s
+        self._announce = announce
+        mlflow, address = import_mlflow(), uri_for_mlflow(uri)
+        announce(self.patience_s)
+        self._client = mlflow.MlflowClient(address)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            limit_s = self.patience_s * (_UPLOAD_FACTOR if name == "log_artifact" else 1)
+            self._announce(limit_s)
+            os.environ[TIMEOUT_VARIABLE] = str(limit_s)  # MLflow takes it in no other way
+            try:
+                return getattr(self._client, name)(*arguments, **options)
+            finally:
+                del os.environ[TIMEOUT_VARIABLE]
+                os.environ.update({TIMEOUT_VARIABLE: self._given} if self._given else {})
+
+        return call
+
+
+def open_client(uri: str, patience_s: int = PATIENCE_S, announce: Callable[[int], None] = lambda _: None) -> Client:
+    return Client(uri, patience_s, announce)
 
 
 def require_store(uri: str) -> None:
@@ -75,23 +137,20 @@ def require_store(uri: str) -> None:
         raise ReconfxError(f"{path}: no MLflow store yet. Run a job from this folder first, or give --uri.")
 
 
-def experiment_id(client: Any, uri: str, name: str) -> str:
-    if (experiment := client.get_experiment_by_name(name)) is None:
-        path = sqlite_path(uri)
-        try:
-            # The tag tells the dashboard that this is not about language models.
-            tags = {"mlflow.experimentKind": "custom_model_development"}
-            return str(client.create_experiment(name, artifact_root(path).as_uri() if path else None, tags))
-        except Exception:  # another command may have been quicker
-            if (experiment := client.get_experiment_by_name(name)) is None:
-                raise
-    return str(experiment.experiment_id)
+@contextmanager
+def reading(uri: str) -> Iterator[None]:
+    """Turn an error of any of MLflow's stores, drivers and transports into one message."""
+    try:
+        yield
+    except ReconfxError:
+        raise
+    except Exception as error:
+        raise ReconfxError(without_password(f"cannot read MLflow at {uri}: {one_line(error, 200)}")) from None
 
 
-def all_runs(client: Any, experiment: str, query: str, on_page: Callable[[], None] = lambda: None) -> Iterator[Any]:
+def all_runs(client: Client, experiment: str, query: str) -> Iterator[Any]:
     token = None
     while True:
-        on_page()
         page = client.search_runs([experiment], query, max_results=1000, page_token=token)
         yield from page
         if not (token := page.token):

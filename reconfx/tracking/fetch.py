@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from reconfx.errors import ReconfxError, one_line, unknown
-from reconfx.runner.labels import without_password
-from reconfx.tracking import connection, records
+from reconfx.tracking import connection, experiments, records
 
 
 @dataclass(frozen=True)
@@ -31,20 +29,15 @@ def _logged_run(client: Any, run: Any) -> LoggedRun:
 
 def fetch_runs(uri: str, experiment_name: str, warnings: list[str]) -> list[LoggedRun]:
     connection.require_store(uri)
-    try:
+    with connection.reading(uri):
         client = connection.open_client(uri)
-        if (experiment := client.get_experiment_by_name(experiment_name)) is None:
-            raise unknown("experiment", experiment_name, (found.name for found in client.search_experiments()))
+        experiment = experiments.existing(client, experiment_name)
         runs, incomplete = [], 0
         for run in connection.all_runs(client, experiment.experiment_id, ""):
             if kind := run.data.tags.get(records.KIND_TAG):
                 incomplete += run.info.status != "FINISHED"
                 if kind == "seed" and run.info.status == "FINISHED":
                     runs.append(_logged_run(client, run))
-    except ReconfxError:
-        raise
-    except Exception as error:  # from any of MLflow's stores, drivers and transports
-        raise ReconfxError(without_password(f"cannot read MLflow at {uri}: {one_line(error, 200)}")) from None
     if incomplete:
         warnings.append(
             f"{incomplete} jobs or runs in MLflow failed or are unfinished; `reconfx sync` adds what is on disk."

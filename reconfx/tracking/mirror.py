@@ -1,130 +1,150 @@
 """Bringing MLflow into line with one job's folder. Any step may be cut off and repeated without duplicates.
 
 Runs are found again by the job's id and the seed. Timestamps come from the result file, so a metric that is logged
-twice is stored once. A run is marked FINISHED last.
+twice is stored once. A run is marked FINISHED last, and lasts as long as its searches took.
 """
 
 import hashlib
 import json
+import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from reconfx.errors import ReconfxError
 from reconfx.planning.run import Run
 from reconfx.runner import results
+from reconfx.runner.labels import seed_range
 from reconfx.runner.summary import Summary
 from reconfx.tracking import connection, records
+from reconfx.tracking.curves import Traces
 
-_ATTACHMENTS = (results.RESULTS, "plan.csv", "diagram.png", "profile.png")
+_ATTACHMENTS = (results.RESULTS, "plan.csv", "report.html", "diagram.png", "profile.png")
 _BATCH = 800
+_PARENT_TAG = "mlflow.parentRunId"
+
+
+class _Child(NamedTuple):
+    run_id: str
+    is_finished: bool
+    parent_id: str | None
+    cpu_s: float
 
 
 class JobMirror:
-    def __init__(self, client: Any, experiment: str, result: results.Result, beat: Callable[[], None]) -> None:
-        """`beat` is called before each request, as a sign of life."""
-        self.client, self.experiment, self.header, self.beat = client, experiment, result.header, beat
+    def __init__(self, client: connection.Client, experiment: str, result: results.Result) -> None:
+        self.client, self.experiment, self.header = client, experiment, result.header
         self.folder: Path = result.path.parent
         self.job = self.header.get("job", {})
         if not re.fullmatch(r"[0-9a-f]{32}", str(self.job.get("id"))):
             raise ReconfxError(f"{result.path}: has no valid job id.")
         self.parent: Any = None
-        self.children: dict[int, tuple[str, bool]] = {}  # by seed: the run's id, and whether it is finished
-        self.logged = 0
-        self._journal_offset = 0
+        self.children: dict[int, _Child] = {}  # by seed
         self._find_existing()
 
     def _find_existing(self) -> None:
-        query = f"tags.`{records.JOB_TAG}` = '{self.job['id']}'"
-        found = [
-            (
-                run.info.status != "FINISHED",
-                run.info.run_id,
-                run.data.tags.get("seed"),
-                run if "seed" not in run.data.tags else None,
-            )
-            for run in connection.all_runs(self.client, self.experiment, query, self.beat)
-        ]
-        for unfinished, run_id, seed, parent in sorted(found, key=lambda entry: entry[:2]):
-            if (self.parent is not None) if parent else (int(seed) in self.children):
-                self.beat()
-                self.client.delete_run(run_id)  # a request that had timed out went through after all
-            elif parent:
-                self.parent = parent
+        parents, children, doubles = [], [], []
+        for run in connection.all_runs(self.client, self.experiment, f"tags.`{records.JOB_TAG}` = '{self.job['id']}'"):
+            is_finished, tags = run.info.status == "FINISHED", run.data.tags
+            if "seed" in tags:
+                child = _Child(run.info.run_id, is_finished, tags.get(_PARENT_TAG), run.data.metrics.get("cpu_s", 0.0))
+                children.append((not is_finished, child, int(tags["seed"])))
             else:
-                self.children[int(seed)] = run_id, not unfinished
-
-    def _create(self, name: str, tags: dict[str, str]) -> Any:
-        self.beat()
-        return self.client.create_run(self.experiment, self.job["created_ms"], tags, records.shortened(name)[:250])
+                parents.append((not is_finished, run.info.run_id, run))
+        for _, child, seed in sorted(children):
+            if self.children.setdefault(seed, child) is not child:
+                doubles.append(child.run_id)
+        if parents:
+            (_, _, self.parent), *others = sorted(parents)
+            doubles += [run_id for _, run_id, _ in others]
+        for run_id in doubles:  # a request that had timed out went through after all
+            self.client.delete_run(run_id)
 
     def _log(self, run_id: str, points: list[records.Point], parameters: dict[str, str], tags: dict[str, str]) -> None:
-        from mlflow.entities import Metric, Param, RunTag
+        from mlflow.entities import Metric, Param
 
         metrics = [Metric(name, value, self.job["created_ms"], step) for name, value, step in points]
-        named = [Param(*item) for item in parameters.items()], [RunTag(*item) for item in tags.items()]
+        named = [Param(*item) for item in parameters.items()], records.as_tags(tags)
         for start in range(0, max(len(metrics), 1), _BATCH):
-            self.beat()
             self.client.log_batch(run_id, metrics[start : start + _BATCH], *(named if not start else ()))
+
+    def _end(self, run_id: str, status: str, cpu_s: float) -> None:
+        self.client.set_terminated(run_id, status, self.job["created_ms"] + round(1000 * cpu_s))
+
+    def _create_parent(self, inherited_tags: Mapping[str, str]) -> None:
+        name = records.run_name(self.job["name"])
+        tags = {"mlflow.runName": name, records.NAME_TAG: name, **inherited_tags} | records.tags(self.header, "job")
+        self.parent = self.client.create_run(self.experiment, self.job["created_ms"], tags)
+        self._log(self.parent.info.run_id, [], records.parameters(self.header), {})
 
     def _parent_id(self) -> str:
         if self.parent is None:
-            self.parent = self._create(self.job["name"], records.tags(self.header, "job"))
-            self._log(self.parent.info.run_id, [], records.parameters(self.header), {})
+            self._create_parent({})
         return str(self.parent.info.run_id)
 
-    def log_run(self, run: Run) -> None:
-        run_id, finished = self.children.get(run.seed, ("", False))
-        if finished:
-            return
-        seed = {"seed": str(run.seed)}
-        if not run_id:
+    def log_run(self, run: Run) -> bool:
+        """Return whether it was missing."""
+        child, seed = self.children.get(run.seed), {"seed": str(run.seed)}
+        if child and child.is_finished:
+            return False
+        if child is None:
             tags = records.tags(self.header, "seed") | records.solution_tags(run) | seed
-            created = self._create(
-                f"{self.job['name']} seed {run.seed}", tags | {"mlflow.parentRunId": self._parent_id()}
+            name, parent_id = records.run_name(self.job["name"], f"seed {run.seed}"), self._parent_id()
+            made = self.client.create_run(
+                self.experiment, self.job["created_ms"], tags | {_PARENT_TAG: parent_id}, name
             )
-            run_id = created.info.run_id
-        self._log(run_id, records.run_points(run), records.parameters(self.header) | seed, {})
-        self.client.set_terminated(run_id, "FINISHED", self.job["created_ms"] + round(1000 * run.cpu_s))
-        self.children[run.seed] = run_id, True
-        self.logged += 1
+            child = _Child(made.info.run_id, False, parent_id, 0.0)
+        self._log(child.run_id, records.run_points(run), records.parameters(self.header) | seed, {})
+        self._end(child.run_id, "FINISHED", run.cpu_s)
+        self.children[run.seed] = child._replace(is_finished=True, cpu_s=run.cpu_s)
+        return True
 
-    def new_runs(self) -> Iterator[Run]:
-        """The runs added to the journal since the last call."""
-        try:
-            journal = (self.folder / results.JOURNAL).open("rb")
-        except FileNotFoundError:
-            return
-        with journal:
-            journal.seek(self._journal_offset)
-            while (line := journal.readline()).endswith(b"\n"):
-                self._journal_offset += len(line)
-                if record := results.journal_record(line):
-                    yield Run.from_json(record)
+    def _replace_if_outdated(self, figures: list[records.Point]) -> None:
+        """MLflow cannot forget a metric, so a job that has grown gets a new parent, with its user's notes and tags."""
+        logged = self.parent.data.metrics if self.parent else {}
+        if any(not math.isclose(logged.get(name, value), value, abs_tol=1e-12) for name, value, _ in figures):
+            tags = {key: value for key, value in self.parent.data.tags.items() if key not in records.OUTCOME_TAGS}
+            self.client.delete_run(self.parent.info.run_id)
+            self._create_parent(tags)
 
-    def close(self, result: results.Result, summary: Summary) -> None:
-        """Give the parent its aggregates, files and status, unless it has exactly these already."""
-        status = "KILLED" if not result.is_finished else "FAILED" if result.header.get("failures") else "FINISHED"
+    def _adopt_children(self, parent_id: str) -> None:
+        for child in self.children.values():
+            if child.parent_id != parent_id:
+                self.client.set_tag(child.run_id, _PARENT_TAG, parent_id)
+
+    def close(self, result: results.Result, runs: Iterable[Run]) -> None:
+        """Give the parent its figures, curve, files and status, unless it has exactly these already."""
+        summary, traces, header, seeds = Summary(), Traces(), result.header, []
+        for run in runs:
+            summary.add(run)
+            traces.add(run)
+            seeds.append(run.seed)
+        status = "KILLED" if not result.is_finished else "FAILED" if header.get("failures") else "FINISHED"
         files = [self.folder / name for name in _ATTACHMENTS if result.is_finished and (self.folder / name).exists()]
-        figures = summary.figures(result.header.get("base", {}).get("loss_kw"))
-        state = json.dumps([status, summary.runs, result.header.get("failures"), [file.name for file in files]])
-        state, parent_id = hashlib.sha256(state.encode()).hexdigest()[:16], self._parent_id()
+        stored = header.get("summary", {}) if result.is_finished else {}
+        figures = records.finite_points(summary.figures(header.get("base", {}).get("loss_kw")) | stored)
+        self._replace_if_outdated(figures)
+        self._adopt_children(parent_id := self._parent_id())
+        state = json.dumps(
+            [status, seeds, [name for name, *_ in figures], header.get("failures"), [file.name for file in files]]
+        )
+        state = hashlib.sha256(state.encode()).hexdigest()[:16]
         if self.parent.data.tags.get(records.STATE_TAG) == state and self.parent.info.status == status:
             return
-        tags = records.solution_tags(summary.best) if summary.best else {}
-        tags["failures"] = records.shortened(json.dumps(result.header.get("failures", [])))
-        # The step is the number of runs, so that the figures of a job that has grown supersede the old ones.
-        self._log(parent_id, records.finite_points(figures, summary.runs), records.parameters(self.header), tags)
+        tags = (records.solution_tags(summary.best) if summary.best else {}) | {records.SEEDS_TAG: seed_range(seeds)}
+        tags["failures"] = records.shortened(json.dumps(header.get("failures", [])))
+        points = [point for point in figures if point[0] not in self.parent.data.metrics]
+        points += [(records.MEDIAN_CURVE, value, step) for step, value in traces.median()]
+        self._log(parent_id, points, records.parameters(self.header), tags)
         try:
             for file in files:
-                self.beat()
                 self.client.log_artifact(parent_id, str(file))
             self.client.set_tag(parent_id, records.STATE_TAG, state)
         finally:
-            self.client.set_terminated(parent_id, status)
+            self._end(parent_id, status, summary.cpu_s)
 
     def abandon(self) -> None:
         """The job was cut off. What is on disk and not here is left for `sync` or a resumed run."""
         if self.parent is not None and self.parent.info.status == "RUNNING":
-            self.client.set_terminated(self.parent.info.run_id, "KILLED")
+            self._end(self.parent.info.run_id, "KILLED", sum(child.cpu_s for child in self.children.values()))

@@ -1,4 +1,4 @@
-"""The logging process: `python -m reconfx.tracking.process`, started by `Tracker`.
+"""The logging process: `python -m reconfx.tracking.process [PATIENCE_S]`, started by `Tracker`.
 
 It reads orders from stdin and reports on stdout, one JSON value to a line. Before each step it says how long that
 may take, so that its parent can tell a hung store from a slow one. If stdin ends without "end", the parent has died.
@@ -6,25 +6,25 @@ may take, so that its parent can tell a hung store from a slow one. If stdin end
 
 import json
 import os
+import signal
 import sys
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock
 
 from reconfx.errors import ReconfxError, one_line
 from reconfx.planning.run import Run
 from reconfx.runner import results
-from reconfx.runner.summary import Summary
-from reconfx.tracking import connection
+from reconfx.tracking import connection, experiments
 from reconfx.tracking.mirror import JobMirror
+from reconfx.tracking.relocation import follow_move
 
-_REQUEST_S, _LOCAL_WORK_S = 10, 600
+_LOCAL_WORK_S = 600
 _POLL_S, _RETRY_AFTER_S = 0.05, 5.0
 
 
@@ -36,6 +36,7 @@ class _Order:
     has_ended: bool = False
     is_drawn: bool = False
     mirror: JobMirror | None = None
+    journal_offset: int = 0
     held: ExitStack = field(default_factory=ExitStack)
 
 
@@ -44,10 +45,12 @@ class _ParentGoneError(Exception):
 
 
 class _Logger:
-    def __init__(self) -> None:
+    def __init__(self, patience_s: int) -> None:
+        self.patience_s = patience_s
         self.orders: dict[str, _Order] = {}
         self.has_ended, self.is_orphan = False, False
-        self.clients: dict[str, Any] = {}
+        self.clients: dict[str, connection.Client] = {}
+        self.untidy: set[tuple[connection.Client, str]] = set()  # the experiments that were logged to
         self.failed_at: dict[str, float] = {}
         self.reports = os.fdopen(os.dup(sys.stdout.fileno()), "w")
         sys.stdout = sys.stderr
@@ -65,41 +68,44 @@ class _Logger:
         with suppress(OSError):
             print(json.dumps(message), file=self.reports, flush=True)
 
-    def beat(self) -> None:
-        self.say("allow", _REQUEST_S)
+    def allow(self, seconds: int) -> None:
+        self.say("allow", seconds)
+
+    def warn(self, text: str) -> None:
+        self.say("warn", text)
 
     def connect(self, order: _Order, uri: str) -> JobMirror:
-        self.say("allow", _LOCAL_WORK_S)
+        self.allow(_LOCAL_WORK_S)
         # Two loggers on one folder would each create the runs that both find missing.
         with suppress(OSError, NotImplementedError):
             order.held.enter_context(FileLock(order.folder / ".tracking.lock"))
         if uri not in self.clients:
-            connection.import_mlflow()
             connection.create_if_absent(uri)
             if connection.sqlite_path(uri):
+                connection.import_mlflow()
                 import mlflow.store.tracking.sqlalchemy_store  # noqa: F401 (slow, and no fault of the store)
-            self.beat()
-            self.clients[uri] = connection.open_client(uri)
-        self.beat()
-        experiment = connection.experiment_id(self.clients[uri], uri, order.experiment)
-        return JobMirror(self.clients[uri], experiment, self.read(order), self.beat)
+            client = connection.open_client(uri, self.patience_s, self.allow)
+            follow_move(uri)
+            self.clients[uri] = client
+        experiment = experiments.ready_for_runs(self.clients[uri], uri, order.experiment, self.warn)
+        return JobMirror(self.clients[uri], experiment, self.read(order))
 
     def read(self, order: _Order) -> results.Result:
         if (result := results.read_folder(order.folder)) is None:
             raise ReconfxError(f"{order.folder}: its results are gone.")
         return result
 
-    def log(self, mirror: JobMirror, runs: Iterable[Run]) -> Summary:
-        summary = Summary()
+    def logged(self, mirror: JobMirror, runs: Iterable[Run]) -> Iterator[Run]:
         for run in runs:
             if self.is_orphan:
                 raise _ParentGoneError
-            mirror.log_run(run)
-            summary.add(run)
-        return summary
+            if mirror.log_run(run):
+                self.say("logged")
+                self.allow(_LOCAL_WORK_S)
+            yield run
 
     def draw(self, order: _Order) -> None:
-        self.say("allow", _LOCAL_WORK_S)
+        self.allow(_LOCAL_WORK_S)
         order.is_drawn = True
         try:
             if (result := self.read(order)).is_finished and result.header["config"].get("plots"):
@@ -107,7 +113,7 @@ class _Logger:
 
                 draw_job(result)
         except Exception as error:
-            self.say("warn", f"{order.folder}: no plots were drawn ({error}).")
+            self.warn(f"{order.folder}: no plots were drawn ({error}).")
 
     def serve(self, key: str, order: _Order) -> None:
         has_ended = order.has_ended
@@ -120,13 +126,16 @@ class _Logger:
                 return
             order.mirror = order.mirror or self.connect(order, order.uri)
             if not has_ended:
-                self.log(order.mirror, order.mirror.new_runs())
+                runs, order.journal_offset = results.journal_tail(order.folder, order.journal_offset)
+                list(self.logged(order.mirror, runs))
                 return
+            self.allow(_LOCAL_WORK_S)
             result = self.read(order)
-            order.mirror.close(result, self.log(order.mirror, result.runs()))
+            order.mirror.close(result, self.logged(order.mirror, result.runs()))
+            self.untidy.add((order.mirror.client, order.mirror.experiment))
         if has_ended:
             order.held.close()
-            self.say("done", key, order.mirror.logged if order.mirror else 0)
+            self.say("done", key)
             del self.orders[key]
 
     def serve_all(self) -> None:
@@ -139,12 +148,17 @@ class _Logger:
                 raise
             except Exception as error:  # from any of MLflow's stores, drivers and transports
                 order.held.close()
-                order.mirror = None
+                order.mirror, order.journal_offset = None, 0
                 self.say("failed", order.uri, one_line(error, 200))
                 if isinstance(error, ReconfxError):
                     del self.orders[key]
                 else:
                     self.failed_at[order.uri or ""] = time.monotonic()
+
+    def tidy(self) -> None:
+        for client, experiment in self.untidy:
+            with suppress(Exception):  # every run is logged, and `reconfx ui` tries again
+                experiments.tidy(client, experiment)
 
     def run(self) -> None:
         threading.Thread(target=self.listen, daemon=True).start()
@@ -153,19 +167,20 @@ class _Logger:
                 is_last_round = self.has_ended
                 self.serve_all()
                 if is_last_round:
+                    self.tidy()
                     break
-                self.say("allow", _LOCAL_WORK_S)
+                self.allow(_LOCAL_WORK_S)
                 time.sleep(_POLL_S)
         for order in list(self.orders.values()):
             if order.mirror:
                 with suppress(Exception):
-                    self.beat()
                     order.mirror.abandon()
 
 
 if __name__ == "__main__":
-    logger = _Logger()
-    if "--mlflow" in sys.argv:  # get ready while the first runs are solved
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then closes stdin
+    logger = _Logger(int(sys.argv[1]) if sys.argv[1:] else 0)
+    if logger.patience_s:  # MLflow is used, so get ready while the first runs are solved
         connection.import_mlflow()
     logger.run()
     os._exit(0)  # a thread may still be reading stdin

@@ -11,20 +11,15 @@ from reconfx.runner import results
 from reconfx.runner.labels import load_name
 
 JOB_TAG, KIND_TAG, STATE_TAG, IDENTITY_TAG = "reconfx.job", "reconfx.kind", "reconfx.state", "reconfx.identity"
-CURVE = "convergence_kw"
-_LONGEST_VALUE = 5000
-_RUN_METRICS = (
-    "loss_kw",
-    "objective_kw",
-    "vmin_pu",
-    "cpu_s",
-    "evaluations",
-    "feasible",
-    "violation",
-    "switchings",
-    "lower_bound_kw",
-    "gap",
-)
+NAME_TAG, SEEDS_TAG = "reconfx.name", "reconfx.seeds"  # the name that reconfx last gave a job, and its seeds
+OUTCOME_TAGS = (STATE_TAG, SEEDS_TAG, "open", "dg_kw", "capacitor_kvar", "violations", "failures")
+VIEW_KEY = "reconfx"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW_KEY}"
+JOBS_ONLY = f"tags.`{KIND_TAG}` = 'job'"
+CURVE, MEDIAN_CURVE = "convergence_kw", "median_convergence_kw"
+_LONGEST_VALUE, _LONGEST_NAME = 5000, 250
+_LABELS = ("system", "scenario", "load", "algo")
+_NOT_FIGURES = ("seed", "vmin_bus", "load", "dg_power_factor", "details", "dg_kw", "capacitor_kvar", "series")
 Point = tuple[str, float, int]  # a metric's name, value and step
 
 
@@ -39,12 +34,29 @@ def _safe_key(name: str) -> str:
 
 def labels(header: Mapping[str, Any]) -> dict[str, str]:
     config = header["config"]
-    return {
-        "system": shortened(header["network"]["name"]),
-        "scenario": config["scenario"]["name"],
-        "load": load_name(config["load"]["factor"]),
-        "algo": shortened(config["algo"]["name"]),
-    }
+    names = (
+        header["network"]["name"],
+        config["scenario"]["name"],
+        load_name(config["load"]["factor"]),
+        config["algo"]["name"],
+    )
+    return dict(zip(_LABELS, map(shortened, names), strict=True))
+
+
+def plain_name(run_tags: Mapping[str, str]) -> str:
+    return " ".join(run_tags[label] for label in _LABELS)
+
+
+def run_name(name: str, ending: str = "") -> str:
+    """One that is too long loses its middle, since names differ at their ends."""
+    whole, half = f"{name} {ending}".rstrip(), _LONGEST_NAME // 2
+    return whole if len(whole) <= _LONGEST_NAME else f"{whole[: half - 3]}...{whole[-half:]}"
+
+
+def as_tags(texts: Mapping[str, str]) -> list[Any]:
+    from mlflow.entities import RunTag
+
+    return [RunTag(*item) for item in texts.items()]
 
 
 def parameters(header: Mapping[str, Any]) -> dict[str, str]:
@@ -83,15 +95,21 @@ def solution_tags(run: Run) -> dict[str, str]:
     return {key: shortened(text) for key, text in texts.items() if text}
 
 
-def finite_points(figures: Mapping[str, Any], step: int = 0) -> list[Point]:
-    return [(key, float(value), step) for key, value in figures.items() if value is not None and math.isfinite(value)]
+def finite_points(figures: Mapping[str, Any], prefix: str = "") -> list[Point]:
+    """Every finite number becomes a metric. One in a nested mapping is named by its path."""
+    points: list[Point] = []
+    for name, value in figures.items():
+        if isinstance(value, Mapping):
+            points += finite_points(value, f"{prefix}{name}.")
+        elif isinstance(value, int | float) and math.isfinite(value):
+            points.append((_safe_key(f"{prefix}{name}"), float(value), 0))
+    return points
 
 
 def run_points(run: Run) -> list[Point]:
     curve = [*run.trace, [run.evaluations, run.trace[-1][1]]] if run.trace else []
-    series = {
-        _safe_key(f"{name}_series" if name in _RUN_METRICS else name): points for name, points in run.series.items()
-    }
-    points = finite_points({name: getattr(run, name) for name in _RUN_METRICS})
+    figures = {name: value for name, value in vars(run).items() if name not in _NOT_FIGURES}
+    series = {_safe_key(f"{name}_series" if name in figures else name): points for name, points in run.series.items()}
+    points = finite_points(figures)
     points += [(name, value, int(step)) for name, line in (series | {CURVE: curve}).items() for step, value in line]
     return list(dict.fromkeys(points))

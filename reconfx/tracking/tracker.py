@@ -10,26 +10,35 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
+from typing import Any
 
 from reconfx.files import PACKAGE
 from reconfx.runner.labels import without_password
+from reconfx.tracking.connection import TIMEOUT_VARIABLE
 
 _START_S = 120.0
 _GRACE_AFTER_INTERRUPT_S = 3.0
 
 
+def detached() -> dict[str, Any]:
+    """Options that keep Ctrl-C and a kill of our group from a child, so that it can mark its runs as killed."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
 class Tracker:
-    def __init__(self, warn: Callable[[str], None], uses_mlflow: bool) -> None:
+    def __init__(self, warn: Callable[[str], None], patience_s: int | None) -> None:
+        """`patience_s` is how long the store may take to answer, or None if only plots are wanted."""
         self._warn, self._warned = warn, set[str]()
-        self._deadline_s = time.monotonic() + _START_S
+        self._allowed_s, self._since_s = _START_S, time.monotonic()
         self.unlogged: dict[str, str | None] = {}  # the store that each folder is still to be logged to
-        self.logged_runs = 0
+        self.logged_jobs = self.logged_runs = 0
         paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(PACKAGE.parent)]))
-        # In a session of its own it outlives a kill of ours, long enough to mark its runs as killed.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "reconfx.tracking.process", *(["--mlflow"] if uses_mlflow else [])],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True,
-            env=os.environ | {"PYTHONPATH": paths},
+            [sys.executable, "-P", "-m", "reconfx.tracking.process", *([str(patience_s)] if patience_s else [])],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True,
+            env=os.environ | {"PYTHONPATH": paths}, **detached(),
         )  # fmt: skip
         self._reader = threading.Thread(target=self._read_reports, daemon=True)
         self._reader.start()
@@ -53,18 +62,23 @@ class Tracker:
             with suppress(ValueError):
                 kind, *details = json.loads(line)
                 if kind == "allow":
-                    self._deadline_s = time.monotonic() + details[0]
+                    self._since_s, self._allowed_s = time.monotonic(), details[0]
+                elif kind == "logged":
+                    self.logged_runs += 1
                 elif kind == "done":
                     self.unlogged.pop(details[0], None)
-                    self.logged_runs += details[1]
+                    self.logged_jobs += 1
                 elif kind == "failed":
                     self._warn_once(*details)
                 else:
                     self._warn(details[0])
 
     def _is_hung(self) -> bool:
-        if hung := time.monotonic() > self._deadline_s:
-            self._warn_once(next(iter(self.unlogged.copy().values()), "its store"), "it is locked or does not answer.")
+        if hung := time.monotonic() > self._since_s + self._allowed_s + 1:
+            self._warn_once(
+                next(filter(None, self.unlogged.copy().values()), "its store"),
+                f"it is locked, or gave no answer in {self._allowed_s:g} s. {TIMEOUT_VARIABLE} sets how long to wait.",
+            )
         return hung
 
     def _watch(self) -> None:
@@ -72,18 +86,19 @@ class Tracker:
             self._reader.join(0.5)
             self._is_hung()
 
+    def finish(self, meanwhile: Callable[[], None]) -> None:
+        """Wait until all is logged, or the store stops answering."""
+        self._send("end")
+        while self._reader.is_alive() and not self._is_hung():
+            self._reader.join(0.1)  # on Windows, Ctrl-C cannot interrupt a longer wait
+            meanwhile()
+        self._process.kill()
+
     def __enter__(self) -> "Tracker":
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        try:
-            if error is None:
-                self._send("end")
-                while self._reader.is_alive() and not self._is_hung():
-                    self._reader.join(0.1)
-                self._process.kill()
-        finally:
-            with suppress(OSError):
-                self._process.stdin.close()  # type: ignore[union-attr]
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(_GRACE_AFTER_INTERRUPT_S)
+        with suppress(OSError):
+            self._process.stdin.close()  # type: ignore[union-attr]
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_GRACE_AFTER_INTERRUPT_S)

@@ -4,11 +4,21 @@ import os
 from pathlib import Path
 
 from reconfx.cli.console import Parser, complain, say
+from reconfx.cli.waiting import wait_for
 from reconfx.errors import ReconfxError, listing
 from reconfx.runner import results
 from reconfx.runner.labels import without_password
-from reconfx.tracking.connection import DEFAULT_EXPERIMENT, tracking_uri
+from reconfx.tracking.connection import DEFAULT_EXPERIMENT, PATIENCE_S, sqlite_path, tracking_uri
 from reconfx.tracking.tracker import Tracker
+
+
+def _own_store(path: Path, stored_uri: str | None) -> str:
+    uri = tracking_uri(stored_uri)
+    if ":***@" in uri:
+        raise ReconfxError(f"{path}: its store needs a password, which results do not keep. Give --uri.")
+    if (database := sqlite_path(uri)) and not database.parent.exists() and Path.cwd() not in database.parents:
+        raise ReconfxError(f"{path}: its store was in {database.parent}, which is gone. Give its new place with --uri.")
+    return uri
 
 
 def main(arguments: list[str]) -> int:
@@ -27,13 +37,13 @@ def main(arguments: list[str]) -> int:
             complain(f"error: {error}")
             unreadable += 1
             continue
-        uri = tracking_uri(options.uri or os.environ.get("MLFLOW_TRACKING_URI") or tracking.get("uri"))
-        if ":***@" in uri:
-            raise ReconfxError(f"{path}: its store needs a password, which results do not keep. Give --uri.")
+        given = options.uri or os.environ.get("MLFLOW_TRACKING_URI")
+        uri = tracking_uri(given) if given else _own_store(path, tracking.get("uri"))
         orders.append((path.parent, uri, str(options.experiment or tracking.get("experiment") or DEFAULT_EXPERIMENT)))
-    with Tracker(lambda problem: complain(f"warning: {problem}"), uses_mlflow=True) as tracker:
+    with Tracker(lambda problem: complain(f"warning: {problem}"), PATIENCE_S) as tracker:
         for order in orders:
             tracker.follow(*order, has_ended=True)
+        wait_for(tracker)
     stores = without_password(listing(sorted({uri for _, uri, _ in orders})))
     say(
         f"Logged {tracker.logged_runs:,} missing runs to {stores}; "

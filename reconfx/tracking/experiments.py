@@ -1,0 +1,96 @@
+"""Looking after an experiment: making it, giving it the dashboard's view, and naming its jobs apart."""
+
+from collections.abc import Callable
+from typing import Any
+
+from reconfx.errors import ReconfxError, unknown
+from reconfx.runner.labels import variants
+from reconfx.tracking import connection, records, view
+from reconfx.tracking.connection import Client
+
+_COLOUR_TAG = "mlflow.runColor"
+
+
+def _is_deleted(experiment: Any) -> bool:
+    return bool(experiment.lifecycle_stage == "deleted")
+
+
+def existing(client: Client, name: str) -> Any:
+    if (experiment := client.get_experiment_by_name(name)) is None:
+        raise unknown("experiment", name, (found.name for found in client.search_experiments()))
+    if _is_deleted(experiment):
+        raise ReconfxError(f"the experiment '{name}' was deleted. `reconfx sync FOLDER` logs its results anew.")
+    return experiment
+
+
+def _free_its_name(client: Client, deleted: Any) -> str:
+    """A deleted experiment keeps its name from being used, and only an active one can be renamed."""
+    name = f"{deleted.name[:200]} (deleted {deleted.experiment_id})"
+    client.restore_experiment(deleted.experiment_id)
+    try:
+        client.rename_experiment(deleted.experiment_id, name)
+    finally:
+        client.delete_experiment(deleted.experiment_id)
+    return name
+
+
+def ready_for_runs(client: Client, uri: str, name: str, warn: Callable[[str], None]) -> str:
+    """The id of the active experiment of this name, which is made if there is none."""
+    with connection.exclusively(uri):
+        experiment = client.get_experiment_by_name(name)
+        if experiment is not None and _is_deleted(experiment):
+            try:
+                renamed = _free_its_name(client, experiment)
+            except Exception as error:
+                if getattr(error, "error_code", None) != "PERMISSION_DENIED":
+                    raise
+                raise ReconfxError(
+                    f"the experiment '{name}' is deleted, and you may not replace it. Give `sync` another --experiment."
+                ) from None
+            warn(f"the experiment '{name}' was deleted, so a new one is begun. The deleted one is called '{renamed}'.")
+            experiment = None
+        if experiment is None:
+            path = connection.sqlite_path(uri)
+            # The first tag tells the dashboard that this is not about language models.
+            tags = {"mlflow.experimentKind": "custom_model_development", records.VIEW_TAG: view.saved_view()}
+            try:
+                return str(client.create_experiment(name, path and connection.artifact_root(path).as_uri(), tags))
+            except Exception:  # another command may have been quicker
+                if (experiment := client.get_experiment_by_name(name)) is None:
+                    raise
+    return str(experiment.experiment_id)
+
+
+def _names(jobs: list[Any]) -> list[str]:
+    """Each name gains the settings that differ among its namesakes."""
+    plain = [records.plain_name(job.data.tags) for job in jobs]
+    settings = [problem | method for _, problem, method in (records.read_identity(job.data.tags) for job in jobs)]
+    seeds = [job.data.tags.get(records.SEEDS_TAG) for job in jobs]
+    return list(map(records.run_name, plain, variants(plain, settings, seeds)))
+
+
+def tidy(client: Client, experiment_id: str) -> None:
+    """Bring up to date the view, and the jobs' names and colours. A name or colour that a user gave is left alone."""
+    jobs = list(connection.all_runs(client, experiment_id, records.JOBS_ONLY))
+    jobs.sort(key=lambda job: (job.info.start_time, job.data.tags[records.JOB_TAG]))
+    if not (names := _names(jobs)):
+        return
+    saved_view = view.saved_view(max(map(len, names)))
+    if client.get_experiment(experiment_id).tags.get(records.VIEW_TAG) != saved_view:
+        client.set_experiment_tag(experiment_id, records.VIEW_TAG, saved_view)
+    for number, (job, name) in enumerate(zip(jobs, names, strict=True)):
+        tags = {} if _COLOUR_TAG in job.data.tags else {_COLOUR_TAG: view.colour(number)}
+        if name != job.info.run_name == job.data.tags.get(records.NAME_TAG, records.plain_name(job.data.tags)):
+            tags |= {"mlflow.runName": name, records.NAME_TAG: name}
+        if tags:
+            client.log_batch(job.info.run_id, tags=records.as_tags(tags))
+
+
+def by_latest_job(client: Client) -> list[Any]:
+    """The experiments that hold jobs, the one with the latest job first."""
+    dated = [
+        (job.info.start_time, experiment)
+        for experiment in client.search_experiments()
+        for job in client.search_runs([experiment.experiment_id], records.JOBS_ONLY, max_results=1)
+    ]
+    return [experiment for _, experiment in sorted(dated, key=lambda entry: -entry[0])]

@@ -1,0 +1,59 @@
+"""The dashboard's first page: a saved view, which MLflow keeps in a tag of the experiment."""
+
+import base64
+import colorsys
+import json
+import zlib
+from typing import Any
+
+from reconfx.tracking import records
+
+# The losses come first, since a small screen shows only two columns.
+_COLUMN_WIDTHS_PX = {
+    "metrics.`mean_loss_kw`": 140,
+    "metrics.`best_loss_kw`": 115,
+    "metrics.`best_vmin_pu`": 115,
+    "metrics.`mean_cpu_s`": 110,
+    "params.`algo`": 90,
+    "params.`system`": 90,
+    "params.`scenario`": 85,
+    "params.`load`": 85,
+    "metrics.`feasible_runs`": 115,
+    "metrics.`runs`": 70,
+}
+_CHARTS = ("mean_loss_kw", records.MEDIAN_CURVE, "best_loss_kw", "std_loss_kw", "best_vmin_pu", "mean_cpu_s")
+_SECTION = {"uuid": "jobs", "name": "Side by side", "display": True, "isReordered": True, "columns": 2}
+
+
+def colour(number: int) -> str:
+    """Hues a golden angle apart, since MLflow's own choice often gives two jobs nearly the same."""
+    return "#" + bytes(round(255 * part) for part in colorsys.hsv_to_rgb(0.57 + 0.382 * number, 0.8, 0.75)).hex()
+
+
+def _chart(metric: str) -> dict[str, Any]:
+    chart = {"uuid": metric, "type": "BAR", "metricKey": metric, "metricSectionId": _SECTION["uuid"]}
+    line = {"type": "LINE", "xAxisKey": "step", "xAxisScaleType": "log", "scaleType": "linear", "lineSmoothness": 0}
+    return chart | (line if metric == records.MEDIAN_CURVE else {})
+
+
+def saved_view(longest_name: int = 24) -> str:
+    widths_px = {
+        "attributes.`Run Name`": min(50 + 7 * longest_name, 520),
+        "runDateAndNestInfo": 145,
+    } | _COLUMN_WIDTHS_PX
+    state = {
+        "searchFilter": records.JOBS_ONLY, "orderByKey": "metrics.`mean_loss_kw`", "orderByAsc": True,
+        "startTime": "ALL", "lifecycleFilter": "Active", "modelVersionFilter": "All Runs", "datasetsFilter": [],
+        "selectedColumns": list(_COLUMN_WIDTHS_PX), "columnOrder": list(widths_px), "columnWidths": widths_px,
+        "runsHiddenMode": "FIRST_20_RUNS", "isAccordionReordered": True,
+        "compareRunCharts": list(map(_chart, _CHARTS)), "compareRunSections": [_SECTION],
+    }  # fmt: skip
+    # Earlier dashboards read the state itself, and later ones a named envelope. A tag has room for 5,000 characters.
+    packed = "deflate;" + base64.b64encode(zlib.compress(json.dumps(state).encode())).decode()
+    return json.dumps(state | {"name": "Jobs by mean loss", "createdAt": 0, "state": packed}, separators=(",", ":"))
+
+
+def page(experiment_id: str, has_view: bool = True) -> str:
+    """The address of an experiment's runs, after the server's. MLflow's front page is about language models."""
+    view = f"&viewStateShareKey={records.VIEW_KEY}" if has_view else ""
+    return f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning{view}"
