@@ -92,13 +92,13 @@ def _deviation(flow: Flow, closed: np.ndarray) -> float:
     for bus in forest.order:
         if forest.parent[bus] >= 0:
             source_vm[bus] = source_vm[forest.parent[bus]]
-    return float(((flow.vm_pu - source_vm) ** 2).sum())
+    return float(np.nansum((flow.vm_pu - source_vm) ** 2))
 
 
 def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
     problem.conclude()
     case, network, best = problem.case, problem.network, problem.arena.units[1]
-    opened = network.branches.names(np.sort(grid_of(network).branch_of_edge[problem.arena.open_edges[1]]))
+    opened = problem.open_ids(problem.arena.open_edges[1], best["node"], best["size"])
     best = np.sort(best, order="node") if problem.free_sites else best
     sizes = dict(zip(network.buses.names(best["node"]), (best["size"] * BASE_KVA).round(9).tolist(), strict=True))
     dg_kw, capacitor_kvar = (sizes, {}) if case.plan.units == "dg" else ({}, sizes)

@@ -36,7 +36,9 @@ OPTIONS = record(
     method="i8", load_slots="u8", tolerance="f8", deviation_weight="f8", source_loss="f8",
     has_shunts_or_taps="?", has_limits="?",
     borne_undervoltage="f8", borne_overvoltage="f8", borne_overload="f8",  # beyond these, a violation is harm too
+    untouched_edges="i8",  # see stubs.py
 )  # fmt: skip
+SPARE_EDGE = record(edge="u4", is_peeled="?", peeled_edge="u4", peeled_leaf="u4")
 SOURCE_DEGREE = 1 << 30  # added to a source's degree, so that it is never peeled
 
 
@@ -50,6 +52,7 @@ class Circuit(Bundle):
     values: Array
     phasors: Array  # further rows hold the matrices of `bibc`
     options: Array
+    spare_edges: Array  # the edges at spare nodes, if stubs to those are left open
 
 
 @per_network
@@ -75,7 +78,12 @@ def check_method(network: Network, method: str) -> None:
 
 
 def build_circuit(
-    network: Network, load: float, method: str, tolerance: float, barred_feeds: Flags | None = None
+    network: Network,
+    load: float,
+    method: str,
+    tolerance: float,
+    barred_feeds: Flags | None = None,
+    leaves_stubs_open: bool = False,
 ) -> Circuit:
     check_method(network, method)
     grid, buses = grid_of(network), network.buses
@@ -100,11 +108,15 @@ def build_circuit(
     options["source_loss"] = nodes["loss_g"][sources] @ values[V2, load_slots:]
     options["has_shunts_or_taps"] = grid.has_shunts_or_taps
     phasors = np.zeros((phasor_rows, count), dtype=complex)
-    details = grid.details
+    is_spare = nodes["is_spare"]
+    at_spare = np.flatnonzero(is_spare[grid.edges["start"]] | is_spare[grid.edges["end"]]) if leaves_stubs_open else ()
+    spare_edges = np.zeros(len(at_spare), SPARE_EDGE)
+    spare_edges["edge"] = at_spare
+    details = grid.details.copy() if len(at_spare) else grid.details
     if barred_feeds is not None and barred_feeds.any():
         details = details.copy()
         details["bars_start"], details["bars_end"] = barred_feeds[grid.branch_of_edge].T
-    return Circuit(nodes, grid.edges, details, grid.ratings, links, slots, values, phasors, options)
+    return Circuit(nodes, grid.edges, details, grid.ratings, links, slots, values, phasors, options, spare_edges)
 
 
 @inlined

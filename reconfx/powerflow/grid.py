@@ -23,6 +23,7 @@ NODE = record(
     p_fixed="f8", q_fixed="f8",  # the same without them
     shunt="c16", loss_g="f8",  # loss_g: the part of the shunt's conductance that counts as branch loss
     vmin="f8", vmax="f8",
+    is_spare="?", is_dead="?", spare_degree="i4",  # see stubs.py
 )  # fmt: skip
 EDGE = record(start="u4", end="u4", r="f8", x="f8", switchable="?", was_closed="?")
 # Kept apart from EDGE so that a plain network never reads it.
@@ -30,6 +31,7 @@ EDGE_DETAIL = record(
     tap="f8", max_current="f8", start_shunt="c16", end_shunt="c16", start_idle="c16", end_idle="c16",
     first_rating="u4", last_rating="u4",  # its rows of the ratings, the last one excluded
     bars_start="?", bars_end="?",  # whether it may not feed that node
+    in_tree="?",  # kept up only for edges at spare nodes
 )  # fmt: skip
 
 
@@ -156,7 +158,7 @@ def _nodes(network: Network, details: Array) -> Array:
     np.add.at(idle, branches.to_bus, details["end_idle"])
     nodes = np.zeros(len(buses), NODE)
     nodes["shunt"] = idle + (buses.shunt_kw - 1j * buses.shunt_kvar) / BASE_KVA
-    nodes["loss_g"] = idle.real
+    nodes["loss_g"], nodes["is_spare"] = idle.real, topology.spare_buses(network)
     nodes["vmin"] = np.fmax(buses.vmin_pu, 0.0)
     nodes["vmax"] = np.fmin(buses.vmax_pu, np.inf)
     return nodes

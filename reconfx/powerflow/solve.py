@@ -25,6 +25,7 @@ from reconfx.powerflow.circuit import (
 from reconfx.powerflow.constant_matrix import solve_constant_matrix
 from reconfx.powerflow.distflow import solve_distflow
 from reconfx.powerflow.grid import BASE_KVA
+from reconfx.powerflow.stubs import is_dead, mark_dead
 from reconfx.powerflow.tree import backwards, fill_slots, peel_tree, refer_to_source, runs_forward
 
 
@@ -38,6 +39,8 @@ def _shunt_loss(circuit: Circuit, first: Slot, last: Slot) -> float:
     """Iron losses, and the losses in open lines that are still charged."""
     loss = 0.0
     for slot in range(first, last):
+        if is_dead(circuit, slot):
+            continue
         detail = circuit.details[circuit.slots[EDGE_AT, slot]]
         near, far = (detail.start_shunt - detail.start_idle).real, (detail.end_shunt - detail.end_idle).real
         if not runs_forward(circuit, slot):
@@ -70,6 +73,8 @@ def solve_topology(circuit: Circuit, open_edges: Array) -> float:
     """Return the whole loss in kW, or infinity if the topology is not radial or does not converge."""
     if not peel_tree(circuit, open_edges):
         return math.inf
+    if len(circuit.spare_edges):
+        mark_dead(circuit, open_edges)
     options = circuit.options[0]
     return solve_slots(circuit, uint64(0), options.load_slots) + options.source_loss * BASE_KVA
 
@@ -105,6 +110,8 @@ def limit_violation(circuit: Circuit, first: Slot, last: Slot) -> tuple[float, f
     """
     options, violation, harm = circuit.options[0], 0.0, 0.0
     for slot in range(first, last):
+        if is_dead(circuit, slot):
+            continue
         node, v2 = circuit.nodes[circuit.slots[NODE_AT, slot]], true_v2(circuit, slot)
         if v2 < node.vmin * node.vmin:
             excess = node.vmin - math.sqrt(v2)
@@ -129,5 +136,6 @@ def voltage_deviation(circuit: Circuit, first: Slot, last: Slot) -> float:
     for mirrored in range(first, last):
         slot = backwards(first, last, mirrored)
         source_vm[slot] = source_vm[circuit.slots[PARENT_AT, slot]]
-        deviation += (math.sqrt(true_v2(circuit, slot)) - source_vm[slot]) ** 2
+        if not is_dead(circuit, slot):
+            deviation += (math.sqrt(true_v2(circuit, slot)) - source_vm[slot]) ** 2
     return deviation

@@ -16,6 +16,7 @@ from reconfx.powerflow.circuit import (
     R,
     X,
 )
+from reconfx.powerflow.stubs import is_dead
 
 ONE = uint64(1)
 
@@ -101,6 +102,8 @@ def refer_to_source(circuit: Circuit, first: Slot, last: Slot) -> None:
         values[R, slot] *= impedance_scale
         values[X, slot] *= impedance_scale
         far += circuit.nodes[circuit.slots[NODE_AT, slot]].shunt
+        if is_dead(circuit, slot):
+            near = far = 0j
         values[G, slot], values[B, slot] = far.real / values[SCALE, slot], far.imag / values[SCALE, slot]
         values[G, parent] += near.real / values[SCALE, parent]
         values[B, parent] += near.imag / values[SCALE, parent]

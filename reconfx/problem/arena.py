@@ -91,7 +91,8 @@ def count_switchings(arena: Arena) -> int:
     opened = 0
     for edge in arena.open_edges[0]:
         opened += arena.circuit.edges[edge].was_closed
-    return 2 * opened + arena.rules[0].open_at_start - arena.open_edges.shape[1]
+    in_tree = 2 * opened + arena.rules[0].open_at_start - arena.open_edges.shape[1]
+    return in_tree - arena.circuit.options[0].untouched_edges
 
 
 @inlined

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reconfx.compiled.jit import Array, kernel
-from reconfx.network.tables import Floats, Indices
+from reconfx.network.spare import settled
+from reconfx.network.tables import Floats, Id, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, Arena, assess
@@ -66,13 +67,17 @@ class Problem:
     def new_arena(self, stop: Array) -> Arena:
         case, grid, units = self.case, grid_of(self.network), self.units
         tolerance = _TOLERANCE_WITH_LIMITS if case.has_limits else SEARCH_TOLERANCE
-        circuit = build_circuit(self.network, case.load, case.powerflow, tolerance, case.barred_feeds)
+        circuit = build_circuit(
+            self.network, case.load, case.powerflow, tolerance, case.barred_feeds, leaves_stubs_open=True
+        )
         circuit.options["has_limits"] = case.has_limits
         for kind, excess in case.present.borne.items():
             circuit.options[f"borne_{kind}"] = excess
         circuit.options["deviation_weight"] = case.objective.deviation_weight
 
         rules, most = np.zeros(1, RULES), case.limits.max_switchings
+        if len(circuit.spare_edges) and not case.plan.reconfigures:
+            most = 0  # or a unit at a spare bus would have it switched in
         rules["unit_p"], rules["unit_q"] = units.power.real, units.power.imag
         rules["max_size"], rules["size_step"] = units.max_size / BASE_KVA, units.step / BASE_KVA
         rules["net_load"] = case.net_load_kw / BASE_KVA
@@ -169,6 +174,14 @@ class Problem:
     def is_met(self) -> bool:
         """Whether any candidate has met the limits."""
         return bool(self.arena.ledger[0]["best_violation"] == 0)
+
+    def open_ids(self, open_edges: ArrayLike, nodes: ArrayLike = (), sizes: ArrayLike = ()) -> list[Id]:
+        """The switches that are open in the state that this tree stands for, with these units."""
+        branches = self.network.branches
+        in_tree = branches.closed | branches.switchable
+        in_tree[grid_of(self.network).branch_of_edge[np.asarray(open_edges, dtype=np.int64)]] = False
+        closed = settled(self.network, in_tree, np.asarray(nodes, dtype=np.int64)[np.asarray(sizes) > 0])
+        return branches.names(np.flatnonzero(branches.switchable & ~closed))
 
     def trace(self) -> list[list[float]]:
         """The evaluation count and the objective at each feasible improvement."""

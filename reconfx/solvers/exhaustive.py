@@ -18,7 +18,7 @@ from reconfx.compiled.jit import Array, inlined, kernel, step
 from reconfx.cores import usable_threads
 from reconfx.errors import UnsupportedError
 from reconfx.network import topology
-from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.powerflow.grid import BASE_KVA
 from reconfx.problem.arena import Arena, assess, put_unit, ranks_before
 from reconfx.problem.case import Case
 from reconfx.problem.encoding import fundamental_loops
@@ -78,16 +78,15 @@ class Exhaustive(CompiledSolver):
 
 
 def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) -> None:
-    ties, network = len(problem.stage.open_edges), problem.network
+    ties, nodes = len(problem.stage.open_edges), problem.arena.units[0]["node"]
     problem.arena.ledger["evaluations"] = evaluations - 1  # the best was counted, and is entered once more
-    problem.evaluate_state(rows[0, _STATE : _STATE + ties], problem.arena.units[0]["node"], rows[0, _STATE + ties :])
+    problem.evaluate_state(rows[0, _STATE : _STATE + ties], nodes, rows[0, _STATE + ties :])
     problem.proved = complete
     if complete and rows[0, _TIER] == 0 and not problem.case.objective.deviation_weight:
         problem.lower_bound_kw = float(rows[0, _OBJECTIVE])
-    branch_of_edge = grid_of(network).branch_of_edge
-    problem.details["best_few"] = [
+    best_few = [
         {
-            "open": network.branches.names(np.sort(branch_of_edge[row[_STATE : _STATE + ties].astype(int)])),
+            "open": problem.open_ids(row[_STATE : _STATE + ties], nodes, row[_STATE + ties :]),
             "sizes_kvar": (row[_STATE + ties :] * BASE_KVA).round(6).tolist(),
             "objective_kw": float(row[_OBJECTIVE]),
             "feasible": bool(row[_TIER] == 0),
@@ -95,6 +94,8 @@ def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) ->
         for row in rows
         if math.isfinite(row[_OBJECTIVE])
     ]
+    # Trees that differ only in their stubs to spare buses are one state.
+    problem.details["best_few"] = list({repr((few["open"], few["sizes_kvar"])): few for few in best_few}.values())
 
 
 class _Branching(Bundle):

@@ -8,8 +8,9 @@ from reconfx.compiled.jit import Slot, inlined, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT, P, Q
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.solve import loading2, solve_slots, true_v2
+from reconfx.powerflow.stubs import mark_dead
 from reconfx.powerflow.tree import ONE
-from reconfx.problem.arena import UNSOLVED, Arena, enter, judge_slots, ranks_before, surplus_dg
+from reconfx.problem.arena import UNSOLVED, Arena, count_switchings, enter, judge_slots, ranks_before, surplus_dg
 from reconfx.solvers.exchange.moves import activate_dirty, forget_dirt, undo
 from reconfx.solvers.exchange.state import HARMLESS, NONE, Work
 
@@ -71,6 +72,10 @@ def probe(arena: Arena, work: Work) -> None:
     """One evaluation. How it ranks is left in the status."""
     circuit, status = arena.circuit, work.status[0]
     gather(arena, work)
+    switchings = status.switchings
+    if len(circuit.spare_edges):  # a move may bring a stub into use, which the running count does not see
+        mark_dead(circuit, arena.open_edges[0])
+        switchings = count_switchings(arena)
     for index in range(status.dirty):
         feeder = work.dirty[index]
         feeder.loss = feeder.violation = feeder.harm = feeder.objective = 0.0
@@ -83,7 +88,7 @@ def probe(arena: Arena, work: Work) -> None:
     at_sources = circuit.options[0].source_loss * BASE_KVA
     if violation >= UNSOLVED:
         objective = loss = math.inf
-    surplus = max(surplus_dg(arena, loss + at_sources), 0.0) + max(status.switchings - arena.rules[0].max_switchings, 0)
+    surplus = max(surplus_dg(arena, loss + at_sources), 0.0) + max(switchings - arena.rules[0].max_switchings, 0)
     enter(arena, violation + surplus, harm + surplus, objective + at_sources)
     rank_last(arena, work)
 
@@ -115,6 +120,8 @@ def commit(arena: Arena, work: Work) -> None:
             if len(arena.units[0]) and circuit.options[0].has_limits:
                 node.loading = math.sqrt(loading2(circuit, slot))
             _link_ties(arena, work, new.edge, circuit.slots[NODE_AT, slot])
+    if len(circuit.spare_edges):
+        status.switchings = count_switchings(arena)
     status.commits += 1
     forget_dirt(work)
 
