@@ -49,7 +49,7 @@ def check_closing(before: State, tie: int, after: State) -> Closing:
     loading = _whole_loading(before, tie, loop.loading_percent, among) if is_local else loop.loading_percent
 
     # Headroom is for lasting states. It is not worth an interruption, so the full ratings count here.
-    allowed = 100.0
+    allowed = np.fmax(branches.max_loading_percent, 100)
     anyway = np.fmax(before.flow.loading_percent, after.flow.loading_percent)
     overloaded = loading > np.where(anyway > allowed, anyway * _OVERLOAD_GROWTH, allowed)
     percent, branch = most_loaded(network, loading, overloaded)

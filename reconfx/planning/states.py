@@ -12,7 +12,7 @@ from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Id, Indices
 from reconfx.powerflow.flow import Flow, solve_state
 from reconfx.powerflow.grid import grid_of
-from reconfx.problem.violations import Violation, flow_violations
+from reconfx.problem.violations import Violation, backfeed_violations, flow_violations
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,8 @@ class State:
 
     @cached_property
     def violations(self) -> list[Violation]:
-        return flow_violations(self.flow)
+        is_barred = self.flow.radial and not self.allow_backfeed
+        return [*flow_violations(self.flow), *(backfeed_violations(self.network, self.closed) if is_barred else [])]
 
     @property
     def violation(self) -> float:
