@@ -14,7 +14,7 @@ from reconfx.planning.operations import operation, short_name
 from reconfx.planning.plan import Step
 from reconfx.planning.run import Run
 from reconfx.planning.search import has_nothing_to_search
-from reconfx.planning.states import most_loaded
+from reconfx.planning.states import assumptions, most_loaded
 from reconfx.powerflow.flow import Flow
 from reconfx.runner.job import Job
 from reconfx.runner.store import Store
@@ -74,6 +74,7 @@ def flow_lines(flow: Flow) -> list[Line]:
         except NotRadialError as error:
             fault = str(error).removeprefix("not radial: ")
             lines.append(("Not radial", f"{fault} A job with scenario=II makes it radial."))
+        lines += [("Note", f"{assumption}.") for assumption in assumptions(flow)]
     if not flow.converged:
         return [*lines, ("Loss", "none: the power flow does not converge, so the case is infeasible")]
     lines += [
@@ -91,6 +92,7 @@ def _base_line(base: Mapping) -> Line:
     shape = "" if base["radial"] else "; it is not radial"
     if unserved_kw := base.get("unserved_kw"):
         shape += f", and leaves {unserved_kw:.1f} kW of load unfed"
+    shape += "".join(f"; {assumption}" for assumption in base.get("assumptions", ()))
     if base["loss_kw"] is None:
         return "Base case", f"does not converge{shape}"
     voltage = f"minimum voltage {base['vmin_pu']:.5f} pu at bus {base['vmin_bus']}"

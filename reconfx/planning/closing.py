@@ -40,7 +40,7 @@ def check_closing(before: State, tie: int, after: State) -> Closing:
     doubts, dangers = _phase_faults(before, tie, ways)
 
     # Sources hold their voltage, so in a radial state only the feeders at the two ends feel the loop.
-    is_local = before.flow.tree is not None
+    is_local = before.flow.radial and before.flow.converged
     among = before.feeding.below([way[-2] for way in ways if len(way) > 1]) if is_local else before.fed
     loop = meshed_flow(network, before.switched(close=tie).closed, before.demand, among | network.buses.is_source)
     if not loop.converged:

@@ -13,7 +13,7 @@ from reconfx.network import topology
 from reconfx.network.tables import Flags
 from reconfx.planning.closing import check_closing
 from reconfx.planning.run import Run
-from reconfx.planning.states import State
+from reconfx.planning.states import State, assumptions
 from reconfx.planning.steps import Step, exchange_step, feeding_step, plain_step, with_warnings
 from reconfx.powerflow.flow import demand_of
 from reconfx.problem.case import Case
@@ -39,6 +39,7 @@ def plan_switching(case: Case, run: Run) -> list[Step]:
         network, network.branches.closed, run.load, demand_of(network, run.load), case.limits.allow_backfeed
     )
     steps = [plain_step(None, start, purpose="as it is" if start.flow.radial else "as it is, not radial")]
+    steps[0] = with_warnings(steps[0], *assumptions(start.flow))
     for step, state in single_moves(start, target):  # noqa: B007 (the last state is where the plan goes on)
         steps.append(step)
     if any(run.dg_kw.values()) or any(run.capacitor_kvar.values()):

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from reconfx.compiled.jit import Array
-from reconfx.network import topology
+from reconfx.errors import listing
 from reconfx.network.model import Network
-from reconfx.network.tables import Flags, Id, Indices
+from reconfx.network.tables import Flags, Id
+from reconfx.powerflow.feeding import Feeding, feeding_of, joined_without_angles
 from reconfx.powerflow.flow import Flow, solve_state
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.violations import Violation, backfeed_violations, flow_violations
@@ -38,32 +39,11 @@ def most_loaded(network: Network, loading_percent: Array, among: Flags | bool = 
     return (float(rated[branch]), network.branches.ids[branch]) if rated[branch] >= 0 else (math.nan, None)
 
 
-@dataclass(frozen=True)
-class Feeding:
-    """For each bus, the bus and the branch that feed it; -1 at a source or a dark bus. In a mesh, one of its feeds."""
-
-    parent: Indices
-    branch: Indices
-
-    def way_up(self, bus: int) -> list[int]:
-        """The buses from this one up to its source."""
-        way = [bus]
-        while (bus := self.parent.item(bus)) >= 0:
-            way.append(bus)
-        return way
-
-    def loop(self, start: int, end: int) -> list[int]:
-        """The branches that a tie between these two buses makes a loop of."""
-        return sorted(set(self.branch[self.way_up(start)].tolist()) ^ set(self.branch[self.way_up(end)].tolist()))
-
-    def below(self, heads: Indices | list[int]) -> Flags:
-        """These buses, and all that they feed."""
-        is_head = np.zeros(len(self.parent), dtype=bool)
-        is_head[heads] = True
-        top = np.where(is_head | (self.parent < 0), np.arange(len(is_head)), self.parent)
-        while not np.array_equal(higher := top[top], top):
-            top = higher
-        return is_head[top]
+def assumptions(flow: Flow) -> list[str]:
+    """What the figures of a meshed state take for granted."""
+    if flow.radial or not (sources := joined_without_angles(flow.network, flow.closed)):
+        return []
+    return [f"the sources at buses {listing(sources)} are joined, and are taken to be in phase"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +73,7 @@ class State:
         network, tree = self.network, self.flow.tree
         if tree is not None:
             return Feeding(tree.parent, np.where(tree.edge < 0, -1, grid_of(network).branch_of_edge[tree.edge]))
-        in_tree = topology.span(network, np.flatnonzero(self.closed & topology.usable_branches(network)).tolist())[0]
-        forest = topology.grow_forest(network, in_tree)
-        return Feeding(np.array(forest.parent), np.array(forest.branch))
+        return feeding_of(network, self.closed)
 
     @cached_property
     def fed(self) -> Flags:

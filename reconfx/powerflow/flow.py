@@ -15,6 +15,7 @@ from reconfx.network import frames, topology
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
+from reconfx.powerflow.feeding import feeding_of
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches
 from reconfx.powerflow.meshed import solve_meshed
 from reconfx.powerflow.solve import solve_one
@@ -147,9 +148,11 @@ def solve_state(network: Network, closed: Flags, demand: Array, method: str = "d
             network, loss_kw, tree.vm, *_branch_results(network, closed, tree.vm, tree.phasors(network)), closed, True,
             tree,
         )  # fmt: skip
-    if not (radial := topology.is_radial(network, closed)) and not meshed:
+    fed = network.buses.is_source | (feeding_of(network, closed).parent >= 0)
+    live_edges = (closed & fed[network.branches.from_bus])[grid.branch_of_edge].sum()
+    radial = bool(live_edges == (fed & ~network.buses.is_source).sum() and topology.spare_buses(network)[~fed].all())
+    if not (radial or meshed):
         topology.check_radial(network, closed)
-    fed = ~topology.dead_buses(network, closed)
     if radial and fed.all():
         return _unsolved(network, closed, radial)
     return replace(meshed_flow(network, closed, demand, fed), radial=radial)

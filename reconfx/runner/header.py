@@ -6,7 +6,7 @@ import time
 import uuid
 from typing import Any
 
-from reconfx.planning.states import State
+from reconfx.planning.states import State, assumptions
 from reconfx.powerflow.flow import demand_of
 from reconfx.runner import results
 from reconfx.runner.job import Job
@@ -23,6 +23,7 @@ def base_case(job: Job) -> dict[str, Any]:
         "radial": flow.radial,
         **(figures if flow.converged else dict.fromkeys(figures)),
         "unserved_kw": state.figures.unserved_kw,
+        "assumptions": assumptions(flow),
     }
 
 

@@ -1,7 +1,9 @@
 from dataclasses import replace
 
+import numpy as np
 import oracle
-from generated import small_network
+from commands import csv_rows
+from generated import large_feeder, small_network
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import toy
@@ -54,3 +56,78 @@ def test_units_are_connected_and_the_plan_ends_at_the_result():
     run = reconfx.solve(network, "V")
     steps = reconfx.switching_plan(network, run)
     assert (steps[1].note, steps[-1].loss_kw) == ("connect the DG units", approx(run.loss_kw))
+
+
+def shifted(shift_deg, **columns):
+    """Two feeders from one source, the second behind a phase shift. The best state moves bus 3 over to it."""
+    return toy("1-2 2-3 1-4 4~3", [0, 500, 400, 0], switchable=[0, 1, 0, 1], shift_deg=[0, 0, shift_deg, 0], **columns)
+
+
+def test_a_wide_phase_shift_is_opened_first_even_without_ratings():
+    network = shifted(30)
+    _, step = reconfx.switching_plan(network, reconfx.solve(network, load="heavy"))
+    assert [one.closes for one in step.operations] == [False, True]
+    assert step.interrupted_kw == approx(1.6 * 400) and "30 degrees apart" in step.note
+
+
+def test_a_narrow_phase_shift_is_judged_by_its_loop_current():
+    loose, tight = (shifted(5, max_current_a=rating_a) for rating_a in (500, 80))
+    steps = [reconfx.switching_plan(network, reconfx.solve(network))[1] for network in (loose, tight)]
+    assert [step.open_first for step in steps] == [False, True]
+    assert all("5 degrees apart" in step.note for step in steps)
+
+
+def test_sources_are_in_phase_only_if_the_file_says_so():
+    unknown = toy("1-2 2-3 3~4", sources=(1, 4))
+    known = replace(unknown, buses=replace(unknown.buses, source_va_deg=[0, np.nan, np.nan, 0]))
+    notes = [reconfx.switching_plan(network, reconfx.solve(network))[1].note for network in (unknown, known)]
+    assert "buses 1 and 4 are not known to be in phase" in notes[0] and not notes[1]
+
+
+def test_reconnected_load_is_announced():
+    network = toy("1-2 2~3 3-4")
+    first, step = reconfx.switching_plan(network, reconfx.solve(network))
+    assert first.after.unserved_kw == 200 and "reconnects 200.0 kW at bus 3, 4" in step.note
+
+
+def test_a_spare_route_is_energised_and_then_used():
+    network = toy("1-2 2-3 1~4 4~3 2~5", [0, 500, 400, 0, 0], r_ohm=[1, 1, 0.1, 0.1, 1])
+    steps = reconfx.switching_plan(network, replace(reconfx.solve(network), open=[2, 5]))
+    assert {step.close for step in steps[1:]} == {3, 4} and [step.open for step in steps[1:]] == [None, 2]
+    assert steps[-1].loop_current_a > 0
+
+
+def test_a_large_plan_with_a_dead_bus_has_true_figures():
+    network = large_feeder(1100)
+    leaf = np.setdiff1d(np.arange(1100), np.r_[network.branches.from_bus, network.branches.to_bus[1099:]])[0]
+    fed = np.arange(1100) != leaf
+    buses = replace(network.buses, p_kw=network.buses.p_kw * fed, q_kvar=network.buses.q_kvar * fed)
+    whole = replace(network, buses=buses)
+    closed = network.branches.closed & fed[network.branches.to_bus]
+    network = replace(whole, branches=replace(whole.branches, closed=closed))
+    run = reconfx.solve(whole, limits={"max_switchings": 2})
+    _, step = reconfx.switching_plan(network, replace(run, open=[*run.open, int(leaf)]))
+    current_a = oracle.pandapower_flow(whole, set(whole.open) - {step.close})[2]
+    assert (step.loss_kw, step.loop_current_a) == approx((run.loss_kw, current_a[step.close - 1]))
+
+
+def test_a_radial_result_that_loses_more_says_so_first(job, cli):
+    network = toy("1-2 1-2 2-3")
+    reconfx.save_network(network, "net")
+    system, present = ("system=file", "system.path=net"), f"{oracle.flow(network)[0]:.3f} kW"
+    text = job(*system, "runs=1", "report=false").succeeded().out
+    assert text.splitlines()[1].startswith("  LOSS RISES") and present in text and "a rise of" in text
+    assert "raises the loss" in csv_rows("out/plan.csv")[0]["note"]
+    assert present in cli("evaluate", *system).succeeded().out
+    cli("evaluate", *system, "open=[]").refused("meshed=true")
+    assert present in cli("evaluate", *system, "open=[]", "meshed=true").succeeded().out
+
+
+def test_the_released_columns_keep_their_places(job):
+    job("runs=1").succeeded()
+    released = "step,close,close_from_bus,close_to_bus,open,open_from_bus,open_to_bus,loss_kw,vmin_pu,violations,note"
+    assert ",".join(csv_rows("out/plan.csv")[0]).startswith(released)
+
+
+def test_a_plan_takes_a_name_as_solve_does():
+    assert reconfx.switching_plan("ieee33", reconfx.solve("ieee33"))[-1].loss_kw == approx(139.551, abs=5e-4)
