@@ -46,7 +46,7 @@ def dress_axes(axes: Any, title: str, x_label: str, y_label: str) -> None:
     axes.ticklabel_format(useOffset=False)
 
 
-def _panels(titles: Sequence[str], x_label: str, y_label: str, height: float = 3.6) -> tuple[Figure, list[Any]]:
+def new_panels(titles: Sequence[str], x_label: str, y_label: str, height: float = 3.6) -> tuple[Figure, list[Any]]:
     figure = Figure(figsize=(8.5, 0.3 + height * len(titles)), layout="constrained")
     panels = list(figure.subplots(len(titles), 1, squeeze=False)[:, 0])
     for axes, title in zip(panels, titles, strict=True):
@@ -54,7 +54,7 @@ def _panels(titles: Sequence[str], x_label: str, y_label: str, height: float = 3
     return figure, panels
 
 
-def _style(number: int, label: str) -> dict[str, Any]:
+def line_style(number: int, label: str) -> dict[str, Any]:
     return {
         "color": COLOURS[number % len(COLOURS)],
         "linestyle": _DASHES[number % len(_DASHES)],
@@ -62,7 +62,7 @@ def _style(number: int, label: str) -> dict[str, Any]:
     }
 
 
-def _legend(axes: Any) -> None:
+def add_legend(axes: Any) -> None:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
 
@@ -72,7 +72,7 @@ def draw_voltages_by_bus(axes: Any, flows: Mapping[str, Flow]) -> None:
     is_large = len(buses) > 300
     for number, (label, flow) in enumerate(flows.items()):
         marks = {"marker": ".", "markersize": 1.5 if is_large else 4, "linewidth": 0 if is_large else 1.2}
-        axes.plot(flow.vm_pu, rasterized=is_large, **marks, **_style(number, label))
+        axes.plot(flow.vm_pu, rasterized=is_large, **marks, **line_style(number, label))
     lowest = min(float(np.nanmin(flow.vm_pu, initial=1.0)) for flow in flows.values())
     limits = np.where(buses.is_source, np.nan, buses.vmin_pu)
     if (limits > lowest - 0.03).any():
@@ -80,11 +80,11 @@ def draw_voltages_by_bus(axes: Any, flows: Mapping[str, Flow]) -> None:
     ticks = range(0, len(buses), math.ceil(len(buses) / _MOST_BUS_TICKS))
     names = [literal(str(buses.ids[tick])[:14]) for tick in ticks]
     axes.set_xticks(ticks, names, rotation=90 * (max(map(len, names)) > 3))
-    _legend(axes)
+    add_legend(axes)
 
 
 def voltage_profiles(flows_by_panel: Mapping[str, Mapping[str, Flow]]) -> Figure:
-    figure, panels = _panels(list(flows_by_panel), "Bus", "Voltage (pu)", 3.6 if len(flows_by_panel) == 1 else 2.8)
+    figure, panels = new_panels(list(flows_by_panel), "Bus", "Voltage (pu)", 3.6 if len(flows_by_panel) == 1 else 2.8)
     for axes, flows in zip(panels, flows_by_panel.values(), strict=True):
         draw_voltages_by_bus(axes, flows)
     return figure
@@ -92,7 +92,7 @@ def voltage_profiles(flows_by_panel: Mapping[str, Mapping[str, Flow]]) -> Figure
 
 def convergence_bands(title: str, traces_by_method: Mapping[str, Sequence[tuple[Trace, int]]]) -> Figure:
     """The median and the 10th to 90th percentiles of the best so far. Each run is its trace and its length."""
-    figure, (axes,) = _panels([title], "Evaluations", "Best feasible objective (kW)")
+    figure, (axes,) = new_panels([title], "Evaluations", "Best feasible objective (kW)")
     for number, (method, runs) in enumerate(traces_by_method.items()):
         counts = np.unique(np.geomspace(1, max(max(length for _, length in runs), 2), 200).round())
         curves = np.full((len(runs), len(counts)), np.inf)
@@ -101,19 +101,19 @@ def convergence_bands(title: str, traces_by_method: Mapping[str, Sequence[tuple[
                 steps, values = np.array(trace).T
                 curve[:] = np.r_[np.inf, values][np.searchsorted(steps, counts, side="right")]
         low, middle, high = np.percentile(curves, [10, 50, 90], axis=0, method="nearest")
-        style = _style(number, method)
+        style = line_style(number, method)
         axes.step(counts, np.where(np.isfinite(middle), middle, np.nan), where="post", **style)
         axes.fill_between(
             counts, low, high, np.isfinite(high), step="post", color=style["color"], alpha=0.13, linewidth=0
         )
     axes.set_xscale("log")
-    _legend(axes)
+    add_legend(axes)
     return figure
 
 
 def loss_distributions(title: str, losses_by_method: Mapping[str, Sequence[float]]) -> Figure:
     """A box and every run. Infinite losses are the infeasible runs, which the labels count."""
-    figure, (axes,) = _panels([title], "Objective (kW)", "", 1.2 + 0.42 * len(losses_by_method))
+    figure, (axes,) = new_panels([title], "Objective (kW)", "", 1.2 + 0.42 * len(losses_by_method))
     labels = []
     for row, (method, losses) in enumerate(losses_by_method.items()):
         feasible = np.round([loss for loss in losses if math.isfinite(loss)], 4)
@@ -132,7 +132,7 @@ def loss_distributions(title: str, losses_by_method: Mapping[str, Sequence[float
 
 def series_lines(lines_by_panel: Mapping[str, Sequence[Trace]]) -> Figure:
     """One panel for each of a method's own series, with a line for each run."""
-    figure, panels = _panels(list(lines_by_panel), "Evaluations", "", 2.6)
+    figure, panels = new_panels(list(lines_by_panel), "Evaluations", "", 2.6)
     for axes, lines in zip(panels, lines_by_panel.values(), strict=True):
         values = [value for line in lines for _, value in line]
         for line in filter(None, lines):
@@ -140,3 +140,6 @@ def series_lines(lines_by_panel: Mapping[str, Sequence[Trace]]) -> Figure:
         if values and 0 < min(values) * 1000 < max(values):
             axes.set_yscale("log")
     return figure
+
+
+_panels, _style, _legend = new_panels, line_style, add_legend

@@ -21,12 +21,10 @@ PAGE = "report.html"
 
 def _facts(before: Snapshot, after: Snapshot, best: Run) -> Iterator[tuple[str, str]]:
     old, new = state_facts(before), state_facts(after)
-    for name, text in new.items():
-        earlier = old.get(name, "").partition(" at ")[0].partition(" on ")[0] if before.flow else ""
-        later = text.partition(" at ")[0].partition(" on ")[0]
+    for name, (later, _) in new.items():
         if name == "Loss" and before.flow and after.flow and before.flow.loss_kw > 0:
             later += f" ({100 * (after.flow.loss_kw / before.flow.loss_kw - 1):+.2f}%)"
-        yield name, f"{earlier} \u2192 {later}" if earlier else later
+        yield name, f"{old[name][0]} \u2192 {later}" if name in old else later
     yield "Switchings", str(int((before.closed != after.closed).sum()))
     for name, sizes, unit in (("DG", best.dg_kw, "kW"), ("Capacitors", best.capacitor_kvar, "kvar")):
         if sizes:
@@ -38,15 +36,16 @@ def _facts(before: Snapshot, after: Snapshot, best: Run) -> Iterator[tuple[str, 
 
 
 def _warnings(job: StoredJob, before: Snapshot, after: Snapshot, steps: Sequence[Step]) -> Iterator[str]:
-    if before.flow and after.flow and after.flow.loss_kw > before.flow.loss_kw * (1 + 1e-9):
+    if before.flow and after.flow and after.flow.loss_kw > before.flow.loss_kw + 5e-4:
         state = "as it is" if before.flow.radial else "as it is, which is not radial"
         yield f"This solution loses {after.flow.loss_kw - before.flow.loss_kw:,.3f} kW more than the network {state}."
     if broken := broken_limits(after, job.best):
         yield f"This solution is infeasible: {'; '.join(broken)}."
+        yield from job.best.details.get("notes", ())
     yield from job.warnings
     yield from job.case.network.warnings
     if flagged := [number for number, step in enumerate(steps) if number and (step.warnings or step.violations)]:
-        yield f"Read the plan's warnings at step {listing(flagged)} before you switch."
+        yield f"Before you switch, read the plan's warnings at step{'s' * (len(flagged) > 1)} {listing(flagged)}."
 
 
 def write_job_page(path: Path, job: StoredJob, steps: Sequence[Step], notes: Sequence[str] = ()) -> Path:
@@ -55,11 +54,13 @@ def write_job_page(path: Path, job: StoredJob, steps: Sequence[Step], notes: Seq
     (before, after), feeders = before_and_after(network, job.best), Feeders(network)
     colourings = [by_feeder(feeders), by_voltage(feeders, [before, after]), by_loading()]
     views = plan_views(before, after, steps, job.best)
+    warnings = list(_warnings(job, before, after, steps))
+    notes = [*network.notes, *job.best.details.get("notes", ()), *notes]
     sections = [
         facts_section(_facts(before, after, job.best)),
-        list_section("Warnings", _warnings(job, before, after, steps), is_warning=True),
+        list_section("Warnings", warnings, is_warning=True),
         map_section("Map", network, views, colourings, plan_table(steps) if len(steps) > 1 else None),
         voltage_section(feeders, [before, after]),
-        list_section("Notes", [*network.notes, *job.best.details.get("notes", ()), *notes]),
+        list_section("Notes", [note for note in notes if note not in warnings]),
     ]
     return write_page(path, job.name, sections)

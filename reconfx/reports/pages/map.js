@@ -35,7 +35,10 @@ class NetworkMap {
     on("last", "click", () => this.show(this.last));
     on("previous", "click", () => this.show(this.number - 1));
     on("next", "click", () => this.show(this.number + 1));
-    on("step", "input", (event) => this.show(Number(event.target.value)));
+    on("step", "input", (event) => {
+      cancelAnimationFrame(this.pendingStep); // a drag passes more steps than can be drawn
+      this.pendingStep = requestAnimationFrame(() => this.show(Number(event.target.value)));
+    });
     on("colouring", "change", (event) => {
       this.colouring = event.target.selectedIndex;
       this.show(this.number);
@@ -92,14 +95,17 @@ class NetworkMap {
   writeKey() {
     const { shades } = this.data.colourings[this.colouring], ofBranches = this.at[`branchShade${this.colouring}`];
     const used = new Set(ofBranches.filter((_, branch) => this.at.closed[branch]));
-    const entry = (label, border) => {
-      const item = element("li", label), sample = element("i");
-      sample.style.borderTop = border;
+    const symbol = (label, sign, color, borderTop = "") => {
+      const item = element("li", label), sample = element("i", sign);
+      Object.assign(sample.style, { color, borderTop });
       item.prepend(sample);
       return item;
     };
+    const entry = (label, border) => symbol(label, "", "", border);
     const listed = shades.filter((_, shade) => used.has(shade)).map(({ label, colour }) => entry(label, `3px solid ${colour}`));
     this.section.querySelector(".key").replaceChildren(
+      symbol("Source", "■", "black"),
+      ...(this.data.views[this.number].units.length ? [symbol("New DG unit or capacitor", "▲", UNIT)] : []),
       entry("Newly closed", "6px double black"),
       entry("Newly opened", `3px dashed ${this.data.openColour}`),
       entry("Open", `2px dashed ${STILL_OPEN}`),
@@ -142,7 +148,10 @@ class NetworkMap {
       width,
       height,
       pixel: ([x, y]) => [(x - left) * perX, (top - y) * perY],
-      moved: ([x, y], dx, dy) => [x + dx / perX, y + dy / perY],
+      moved: ([x, y], dx, dy) => [x + dx / perX, y - dy / perY],
+      // Within a screen's breadth, so that a drag has something to bring in.
+      isNear: (path) => this.ranges.every(([low, high], axis) =>
+        path.some((point) => point[axis] > 2 * low - high) && path.some((point) => point[axis] < 2 * high - low)),
       shows: ([x, y]) => left <= x && x <= right && bottom <= y && y <= top,
     };
   }
@@ -150,10 +159,11 @@ class NetworkMap {
   draw() {
     const { data, at, colouring } = this, view = data.views[this.number], screen = this.screen();
     const inSight = [...data.buses.place.keys()].filter((bus) => screen.shows(data.buses.place[bus]));
+    const near = data.branches.order.filter((branch) => screen.isNear(data.branches.path[branch]));
     const { ofMarks, busTrace } = labels(data, at, view, inSight, screen);
     const traces = [
       this.hover,
-      ...branchTraces(data, at, colouring, inSight.length <= MOST_DOTS ? 2.2 : 1),
+      ...branchTraces(data, at, colouring, near, inSight.length <= MOST_DOTS ? 2.2 : 1),
       ...markerTraces(data, at, colouring, view, inSight),
       busTrace,
     ];

@@ -1,6 +1,6 @@
-// What a map shows in one view, as Plotly's traces and annotations. `at` holds that view's columns.
-const INK = "#1c2430", STILL_OPEN = "#7d8590", UNKNOWN = -1;
-const MOST_DOTS = 1200, MOST_BUS_LABELS = 150, MOST_MARK_LABELS = 40;
+// What a map shows in one view, as Plotly's traces. `at` holds that view's columns.
+const INK = "#1c2430", STILL_OPEN = "#7d8590", UNIT = "#00875a", UNKNOWN = -1;
+const MOST_DOTS = 1200, MOST_MARK_LABELS = 40;
 
 const xy = (points) => ({ x: points.map((point) => point[0]), y: points.map((point) => point[1]) });
 
@@ -15,10 +15,10 @@ function lineTrace(branches, chosen, line) {
   return { ...xy(points), mode: "lines", line: { simplify: false, ...line }, hoverinfo: "skip" };
 }
 
-function branchTraces({ branches, colourings, openColour }, at, colouring, width) {
-  const where = (now, was) => branches.order.filter((b) => at.closed[b] === now && branches.wasClosed[b] === was);
+function branchTraces({ branches, colourings, openColour }, at, colouring, near, width) {
+  const where = (now, was) => near.filter((b) => at.closed[b] === now && branches.wasClosed[b] === was);
   const byColour = new Map();
-  for (const branch of branches.order.filter((b) => at.closed[b])) {
+  for (const branch of near.filter((b) => at.closed[b])) {
     const { colour } = colourings[colouring].shades[at[`branchShade${colouring}`][branch]];
     if (!byColour.has(colour)) byColour.set(colour, []);
     byColour.get(colour).push(branch);
@@ -64,7 +64,7 @@ function markerTraces({ buses, branches, colourings, openColour }, at, colouring
       color: dots.map((bus) => colourings[colouring].shades[at[`busShade${colouring}`][bus]].colour),
     }),
     markers(places(buses.sources), { symbol: "square", size, color: "black" }),
-    markers(places(view.units.map(([bus]) => bus)), { symbol: "triangle-up", size: 14, color: "#00875a" }),
+    markers(places(view.units.map(([bus]) => bus)), { symbol: "triangle-up", size: 14, color: UNIT }),
     markers(marked.map((branch) => branches.middle[branch]), {
       symbol: "circle-open",
       size: marked.length > MOST_MARK_LABELS ? size : 14,
@@ -72,38 +72,4 @@ function markerTraces({ buses, branches, colourings, openColour }, at, colouring
       color: marked.map((branch) => (at.closed[branch] ? "black" : openColour)),
     }),
   ];
-}
-
-// Each label in turn takes the first free spot. One without room is left to the hover, or to a closer zoom.
-function labels({ buses, branches, openColour }, at, view, inSight, screen) {
-  const taken = [], ruler = document.createElement("canvas").getContext("2d");
-  ruler.font = "11px system-ui, sans-serif";
-  function place(point, fullLines, reaches, style) {
-    const lines = fullLines.map((line) => (line.length > 60 ? `${line.slice(0, 30)}…${line.slice(-29)}` : line));
-    const [x, y] = screen.pixel(point), pad = style.showarrow ? 5 : 2;
-    const w = Math.max(...lines.map((line) => ruler.measureText(line).width)) / 2 + pad, h = 7.2 * lines.length + pad;
-    for (const reach of reaches) {
-      for (const [right, down] of [[0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1], [1, 0], [-1, 0]]) {
-        const dx = right * (w + reach), dy = down * (h + reach), box = { x: x + dx, y: y + dy, w, h };
-        if (box.x < w || box.y < h || box.x + w > screen.width || box.y + h > screen.height) continue;
-        if (taken.some((other) => Math.abs(other.x - box.x) < other.w + w && Math.abs(other.y - box.y) < other.h + h)) continue;
-        taken.push(box);
-        const offset = style.showarrow ? { ax: dx, ay: dy } : { xshift: dx, yshift: -dy };
-        return [{ x: point[0], y: point[1], text: lines.map(plotlyText).join("<br>"), ...offset, ...style }];
-      }
-    }
-    return [];
-  }
-  const marks = view.marks.filter(([branch]) => screen.shows(branches.middle[branch]));
-  const ofMarks = (marks.length <= MOST_MARK_LABELS ? marks : []).flatMap(([branch, lines]) => {
-    const color = at.closed[branch] ? "black" : openColour;
-    const frame = { bgcolor: "white", bordercolor: color, arrowcolor: color, arrowwidth: 1, arrowhead: 0, standoff: 7 };
-    return place(branches.middle[branch], lines, [18, 40, 70, 110], { showarrow: true, font: { size: 11, color }, ...frame });
-  });
-  const ofBuses = (inSight.length <= MOST_BUS_LABELS ? inSight : []).flatMap((bus) =>
-    place(buses.place[bus], [buses.id[bus]], [2], { showarrow: false, borderpad: 0, font: { size: 11, color: INK } }));
-  // As one trace the bus labels draw many times as fast as annotations.
-  const spots = ofBuses.map((label) => screen.moved([label.x, label.y], label.xshift, label.yshift));
-  const text = ofBuses.map((label) => label.text);
-  return { ofMarks, busTrace: { ...xy(spots), text, mode: "text", textfont: { size: 11, color: INK }, hoverinfo: "skip" } };
 }

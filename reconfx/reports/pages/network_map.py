@@ -109,5 +109,5 @@ def map_section(
 <div class="panes"><div class="plot"><noscript>The map needs JavaScript.</noscript></div>
 <aside><div class="caption" aria-live="polite"></div><ul class="key"></ul></aside></div>
 {as_html(table) if table else ""}{data_script(data)}</section>""",
-        ("map_traces.js", "map.js"),
+        ("map_traces.js", "map_labels.js", "map.js"),
     )

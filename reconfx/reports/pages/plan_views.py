@@ -8,6 +8,7 @@ import numpy as np
 from reconfx.network.tables import Id
 from reconfx.planning.plan import Step
 from reconfx.planning.run import Run
+from reconfx.planning.states import most_loaded
 from reconfx.problem.violations import flow_violations
 from reconfx.reports.naming import element_text, operation_lines
 from reconfx.reports.pages.network_map import View
@@ -20,27 +21,27 @@ _HEADER = (
 )  # fmt: skip
 
 
-def state_facts(state: Snapshot) -> dict[str, str]:
-    """The extremes of a state, each with its place."""
+def state_facts(state: Snapshot) -> dict[str, tuple[str, str]]:
+    """The loss and the extremes of a state, each as a figure and its place."""
     if (flow := state.flow) is None:
-        return {"Loss": "the power flow does not converge"}
+        return {"Loss": ("no power flow solution", "")}
     facts = {
-        "Loss": f"{flow.loss_kw:,.3f} kW",
-        "Lowest voltage": f"{flow.vmin_pu:.4f} pu at bus {flow.vmin_bus}",
-        "Highest voltage": f"{flow.vmax_pu:.4f} pu at bus {flow.vmax_bus}",
+        "Loss": (f"{flow.loss_kw:,.3f} kW", ""),
+        "Lowest voltage": (f"{flow.vmin_pu:.4f} pu", f" at bus {flow.vmin_bus}"),
+        "Highest voltage": (f"{flow.vmax_pu:.4f} pu", f" at bus {flow.vmax_bus}"),
     }
-    branches = state.network.branches
-    for kind, chosen in (("line", ~branches.transformer), ("transformer", branches.transformer)):
-        if np.isfinite(percent := np.where(chosen, flow.loading_percent, np.nan)).any():
-            worst = element_text(state.network, branches.ids[np.nanargmax(percent)])
-            facts[f"Most loaded {kind}"] = f"{np.nanmax(percent):.1f}% on {worst}"
+    network = state.network
+    for kind, among in (("line", ~network.branches.transformer), ("transformer", network.branches.transformer)):
+        percent, branch = most_loaded(network, flow.loading_percent, among)
+        if branch is not None:
+            facts[f"Most loaded {kind}"] = f"{percent:.1f}%", f" on {element_text(network, branch)}"
     if unfed := int(np.isnan(flow.vm_pu).sum()):
-        facts["Buses not fed"] = str(unfed)
+        facts["Buses not fed"] = str(unfed), ""
     return facts
 
 
 def _state_lines(state: Snapshot) -> list[str]:
-    return [f"{name}: {text}" for name, text in state_facts(state).items()]
+    return [f"{name}: {figure}{place}" for name, (figure, place) in state_facts(state).items()]
 
 
 def _alarms(step: Step) -> list[str]:
@@ -52,7 +53,7 @@ def _step_view(state: Snapshot, step: Step) -> View:
     if math.isfinite(step.saved_kw):
         lines.append(f"{'Saves' if step.saved_kw >= 0 else 'Costs'} {abs(step.saved_kw):,.3f} kW")
     if math.isfinite(step.loop_current_a):
-        lines.append(f"Loop current: {step.loop_current_a:,.1f} A")
+        lines.append(f"Loop current{' if it were closed first' * step.open_first}: {step.loop_current_a:,.1f} A")
     moves = ((step.close, True), (step.open, False))
     marks = {name: operation_lines(state.network, name, is_closing) for name, is_closing in moves if name is not None}
     return View(state, [*lines, *_state_lines(state)], _alarms(step), marks)
@@ -66,15 +67,19 @@ def switchings(before: Snapshot, after: Snapshot) -> dict[Id, list[str]]:
     }
 
 
+def _flow_alarms(state: Snapshot) -> list[str]:
+    return [violation.message for violation in flow_violations(state.flow)] if state.flow else []
+
+
 def broken_limits(after: Snapshot, run: Run) -> list[str]:
     """A stored run may break a rating that its release did not read."""
-    return run.violations or [violation.message for violation in (flow_violations(after.flow) if after.flow else ())]
+    return run.violations or _flow_alarms(after)
 
 
 def plan_views(before: Snapshot, after: Snapshot, steps: Sequence[Step], run: Run) -> Iterator[View]:
     """The network as it is, then after each step, and last the solution with all its switchings marked."""
     network, opened = before.network, set(before.network.open)
-    yield View(before, _state_lines(before), _alarms(steps[0]) if steps else ())
+    yield View(before, _state_lines(before), _flow_alarms(before))
     has_units = False
     for number, step in enumerate(steps[1:], 1):
         has_units |= not step.operations
@@ -91,7 +96,8 @@ def plan_table(steps: Sequence[Step]) -> Table:
         [
             str(number), step.action, shown(step.after.loss_kw, 3), shown(step.saved_kw, 3),
             shown(step.after.vmin_pu, 4), shown(step.after.vmax_pu, 4), shown(step.after.line_loading_percent, 1),
-            shown(step.after.transformer_loading_percent, 1), shown(step.loop_current_a, 1), "; ".join(_alarms(step)),
+            shown(step.after.transformer_loading_percent, 1), shown(step.loop_current_a, 1) * (not step.open_first),
+            "; ".join(_alarms(step)),
         ]
         for number, step in enumerate(steps)
     ]  # fmt: skip

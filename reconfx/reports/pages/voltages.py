@@ -45,7 +45,7 @@ def voltage_section(feeders: Feeders, states: Sequence[Snapshot]) -> Section:
             traces.append(points | look | {"xaxis": f"x{axis}"})
         domain = [(number + 0.03 * bool(number)) / len(states), (number + 1) / len(states)]
         shared = {"matches": "x"} if number else {}
-        layout[f"xaxis{axis}"] = {"domain": domain, "title": {"text": distances.title}, **shared}
+        layout[f"xaxis{axis}"] = {"domain": domain, "title": {"text": distances.title}, "zeroline": False, **shared}
         place = {"x": 0, "y": 1, "xref": f"x{axis} domain", "yref": "paper", "yanchor": "bottom", "showarrow": False}
         layout["annotations"].append({"text": f"<b>{plotly_text(state.title)}</b>", **place})
     return chart_section("Voltage along the feeders", traces, layout) if states else Section("")
