@@ -1,13 +1,19 @@
 """Read a network from whatever the user has."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
-from reconfx.errors import NetworkError, listing
-from reconfx.formats import builtin, native, spreadsheet
-from reconfx.formats.options import ReadOptions
+from reconfx.errors import ConfigError, NetworkError, listing
+from reconfx.formats import builtin, native
+from reconfx.formats.foreign import refuse_foreign
+from reconfx.formats.options import OPTION_KEYS, ReadOptions
+from reconfx.formats.system_file import SYSTEM_SUFFIXES, as_paths, read_system
+from reconfx.formats.tabular.files import MATLAB_SUFFIXES, TABLE_SUFFIXES
+from reconfx.formats.tabular.read import read_tables
 from reconfx.network.model import Network
 from reconfx.network.plausibility import check_units
 from reconfx.network.tables import Id
@@ -23,56 +29,133 @@ def load_network(
     base_mva: float | None = None,
     switchable: str | None = None,
     generators: str | None = None,
+    power_unit: str | None = None,
+    impedance_unit: str | None = None,
+    length_unit: str | None = None,
+    power_factor: float | None = None,
+    tables: Sequence[Mapping[str, Any]] | None = None,
 ) -> Network:
-    """Load a built-in system by name, a file or folder by path, or a live pandapower net.
+    """Load a built-in system by name; a file, a folder or a list of files by path; or a live pandapower net.
 
-    The keywords settle what a spreadsheet leaves open; see docs/networks.md.
+    The keywords are those of the `system` section, and settle what the files leave open; see docs/networks.md.
     """
-    options = ReadOptions(base_kv, sources, encoding, decimal, base_mva, switchable, generators)
+    options = ReadOptions(
+        base_kv, sources, encoding, decimal, base_mva, switchable, generators, power_unit, impedance_unit, length_unit,
+        power_factor, tables,
+    )  # fmt: skip
     if isinstance(source, Network):
         return source
-    if isinstance(source, str) and source in builtin.catalogue():
-        return builtin.read_builtin(source)
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        if isinstance(source, str) and source.isidentifier() and not path.exists():
-            raise NetworkError(f"'{source}' is neither a path nor a built-in system: {listing(builtin.catalogue())}.")
-        return read_path(path, options)
+    if (
+        isinstance(source, str)
+        and (name := builtin.builtin_name(source))
+        and (name == source or not Path(source).exists())
+    ):
+        return builtin.read_builtin(name)
+    if isinstance(source, str) and source.isidentifier() and not _in_any_case(Path(source)).exists():
+        names = builtin.catalogue()
+        hint = _did_you_mean(source, [*names, *_neighbours(Path(source))])
+        raise NetworkError(f"'{source}' is neither a path nor a built-in system: {listing(names)}.{hint}")
+    given = source if isinstance(source, list | tuple) else [source]
+    if given and all(isinstance(path, str | os.PathLike) for path in given):
+        return read_paths(as_paths(given), options)
     if type(source).__name__ == "pandapowerNet":
         from reconfx.formats.pandapower.read import read_net
 
-        return _with_units_checked(read_net(source), "the pandapower net")
-    raise NetworkError(f"a network is a name, a path or a pandapower net, not a {type(source).__name__}.")
+        return _with_units_checked(read_net(source, options), "the pandapower net")
+    raise NetworkError(
+        f"a network is a name, a path, a list of paths or a pandapower net, not a {type(source).__name__}."
+    )
 
 
-def read_path(path: Path, options: ReadOptions) -> Network:
+def _neighbours(path: Path) -> list[str]:
+    try:
+        return sorted(other.name for other in path.parent.iterdir())
+    except OSError:
+        return []
+
+
+def _did_you_mean(name: str, choices: Sequence[str]) -> str:
+    lower = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(name.lower(), lower, n=1, cutoff=0.7)
+    return f" Did you mean '{lower[close[0]]}'?" if close else ""
+
+
+def _in_any_case(path: Path) -> Path:
+    """The path itself, or else the only one that differs from it in letter case alone."""
+    if os.path.lexists(path) or path.parent == path:
+        return path
+    path = _in_any_case(path.parent) / path.name
+    same = [name for name in _neighbours(path) if name.casefold() == path.name.casefold()]
+    return path.with_name(same[0]) if len(same) == 1 else path
+
+
+def _existing(path: Path) -> Path:
+    found = _in_any_case(path)
+    if not os.path.exists(found):  # noqa: PTH110, since Path.exists raises on a name that is too long
+        raise NetworkError(f"{path}: no such file or folder.{_did_you_mean(path.name, _neighbours(found))}")
+    if found.is_file():
+        refuse_foreign(found)
+    return found
+
+
+def with_system_file(file: Path, options: Mapping[str, Any]) -> tuple[str | list[Path], dict[str, Any]]:
+    """The source that a system file names, and its settings under those that are given beside it."""
+    system = read_system(file)
+    name, paths = system.pop("name", None) or "file", system.pop("path", None)
+    if str(name).lower() == "file" and (not paths or any(path.suffix.lower() in SYSTEM_SUFFIXES for path in paths)):
+        raise ConfigError(f"{file}: needs a path, to the files that hold the network.")
+    system |= {key: value for key, value in options.items() if value is not None}
+    if gaps := [key for key, value in system.items() if value == "???"]:
+        raise ConfigError(f"{file}: {gaps[0]} is still to be filled in: replace its ???.")
+    return paths if str(name).lower() == "file" else str(name), system
+
+
+def read_paths(given: Sequence[Path], options: ReadOptions) -> Network:
+    paths = [_existing(path) for path in given]
+    for path in paths:
+        suffix = path.suffix.lower()
+        if (
+            not path.is_dir()
+            and suffix not in TABLE_SUFFIXES
+            and (len(paths) > 1 or suffix not in (".json", *SYSTEM_SUFFIXES))
+        ):
+            why = " Pickles are never opened, since they can run code." if suffix in (".p", ".pkl", ".pickle") else ""
+            raise NetworkError(
+                f"{path}: unknown kind of file.{why} Give tables (.csv, .txt, .dat, .xlsx, .xls, .ods, .m, .mat) in "
+                "a file, a folder or a list; or one .json (pandapower), MATPOWER or system .yaml file."
+            )
+    return _read_file(paths[0], options) if len(paths) == 1 and not paths[0].is_dir() else read_tables(paths, options)
+
+
+def _read_file(path: Path, options: ReadOptions) -> Network:
     suffix = path.suffix.lower()
-    if not path.exists():
-        raise NetworkError(f"{path}: no such file or folder.")
-    if path.is_dir():
-        network = native.read_folder(path, options)
-    elif suffix in native.TEXT_SUFFIXES:
-        network = spreadsheet.read_csv_file(path, options)
-    elif suffix in (".xlsx", ".xlsm"):
-        network = spreadsheet.read_workbook(path, options)
-    elif suffix in (".m", ".mat"):
-        from reconfx.formats.matpower.read import read_case
-
-        network = read_case(path, options)
-    elif suffix == ".json":
+    if suffix in SYSTEM_SUFFIXES:
+        source, system = with_system_file(path, {key: getattr(options, key) for key in OPTION_KEYS})
+        try:
+            return load_network(source, **system)
+        except ConfigError as error:
+            raise ConfigError(f"{path}: {error}") from None
+    if suffix == ".json":
         from reconfx.formats.pandapower.read import read_file
 
-        network = read_file(path, options)
-    else:
-        why = " Pickles are never opened, since they can run code." if suffix in (".p", ".pkl", ".pickle") else ""
-        raise NetworkError(
-            f"{path}: unknown kind of file.{why} Give a folder of native tables, or a .csv, .xlsx, "
-            ".json (pandapower), .m or .mat (MATPOWER) file."
-        )
-    return _with_units_checked(network, str(path))
+        return _with_units_checked(read_file(path, options), str(path))
+    if suffix in MATLAB_SUFFIXES:
+        from reconfx.formats.matlab.read import read_workspace
+        from reconfx.formats.matpower.read import is_case, read_case
+
+        workspace = read_workspace(path, options.encoding)
+        if is_case(workspace) and not options.tables:
+            return _with_units_checked(read_case(path, options, workspace), str(path))
+        return read_tables([path], options, workspace)
+    if suffix == ".xlsx" and not options.tables:
+        from reconfx.formats.pandapower.excel import is_export, read_export
+
+        if is_export(path):
+            return _with_units_checked(read_export(path, options), str(path))
+    return read_tables([path], options)
 
 
 def _with_units_checked(network: Network, place: str) -> Network:
     with native.located(place, {}):
-        notes = tuple(f"{place}: {note}" for note in check_units(network))
-    return replace(network, notes=network.notes + notes) if notes else network
+        warnings = tuple(f"{place}: {warning}" for warning in check_units(network))
+    return replace(network, warnings=network.warnings + warnings) if warnings else network

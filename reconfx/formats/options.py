@@ -1,12 +1,20 @@
 """What a file may leave open, and the user can settle."""
 
 import codecs
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
-from reconfx.checks import check_choice, check_number
-from reconfx.errors import ConfigError
+from reconfx.checks import check_number
+from reconfx.errors import ConfigError, unknown
+from reconfx.formats.headers import squeezed
+from reconfx.formats.tabular.columns import KM, OHM, POWER_UNITS
 from reconfx.network.tables import Id
+
+_CHOICES = {
+    "decimal": ("point", "comma"), "switchable": ("all",), "generators": ("fixed",), "power_unit": POWER_UNITS,
+    "impedance_unit": tuple(OHM), "length_unit": tuple(KM),
+}  # fmt: skip
 
 
 def check_encoding(key: str, encoding: object) -> None:
@@ -18,13 +26,18 @@ def check_encoding(key: str, encoding: object) -> None:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    base_kv: float | None = None  # for a single table, which does not state it
-    sources: Sequence[Id] | None = None  # for a single table whose source buses are not evident
+    base_kv: float | None = None  # for tables that do not state it
+    sources: Sequence[Id] | None = None  # for tables whose source buses are not evident
     encoding: str | None = None
     decimal: str | None = None
     base_mva: float | None = None  # of values in per unit
     switchable: str | None = None  # "all" lets every line change state, whatever switches the file has
     generators: str | None = None  # "fixed" holds voltage-controlled generators at a fixed P and Q
+    power_unit: str | None = None  # of the loads in tables, whatever their headings say
+    impedance_unit: str | None = None
+    length_unit: str | None = None
+    power_factor: float | None = None  # of loads that are given without a Q
+    tables: Sequence[Mapping[str, Any]] | None = None  # the mapping: which table, which column, which unit
 
     def __post_init__(self) -> None:
         if self.base_kv is not None:
@@ -33,12 +46,18 @@ class ReadOptions:
             if not isinstance(self.sources, list | tuple) or not self.sources:
                 raise ConfigError(f"system.sources must be a list of buses, such as [1,2], not {self.sources!r}.")
             object.__setattr__(self, "sources", tuple(self.sources))
-        if self.decimal is not None:
-            check_choice("system.decimal", self.decimal, ("point", "comma"))
         if self.base_mva is not None:
             check_number("system.base_mva", self.base_mva, 0, above=True)
-        if self.switchable is not None:
-            check_choice("system.switchable", self.switchable, ("all",))
-        if self.generators is not None:
-            check_choice("system.generators", self.generators, ("fixed",))
+        if self.power_factor is not None:
+            check_number("system.power_factor", self.power_factor, 0, 1, above=True)
+        if self.tables is not None and (not isinstance(self.tables, list | tuple) or not self.tables):
+            raise ConfigError("system.tables must be a list of tables, as `reconfx check --save` writes it.")
+        for key, choices in _CHOICES.items():
+            if (given := getattr(self, key)) is not None:
+                if not (meant := [choice for choice in choices if squeezed(choice) == squeezed(str(given))]):
+                    raise unknown(f"system.{key}", given, choices)
+                object.__setattr__(self, key, meant[0])
         check_encoding("system.encoding", self.encoding)
+
+
+OPTION_KEYS = tuple(option.name for option in fields(ReadOptions))

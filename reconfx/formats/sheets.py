@@ -1,93 +1,93 @@
-"""CSV files and workbook sheets as numbered rows of cells, and back."""
+"""Text files as sheets of cells, and tables written as CSV files and workbooks."""
 
 import csv
 import io
 import re
-import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
 
 from reconfx.errors import NetworkError
 from reconfx.files import replacing, write_text
-from reconfx.formats.text import check_bytes, read_bytes, read_text
-from reconfx.network.validation import MAX_BRANCHES, check_size
+from reconfx.formats import cells
+from reconfx.formats.cells import SPACES, Cell, Row, Sheet, check_rows, clean, is_number
+from reconfx.formats.text import read_text
 
-Cell: TypeAlias = str | float  # a float only where a workbook stores a number
 HEADER_SEARCH_ROWS = 50
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_FILLED_LINE = re.compile(r"[^\s,;|][^\r\n]*")
+_COMMENT = re.compile(r"(^|\s)(#(?!\w)|//)|(^|[\s;])%")
+_WORD = re.compile(r"\"([^\"]*)\"|(\S+)")
 
 
-@dataclass(frozen=True)
-class Sheet:
-    place: str
-    rows: list[tuple[int, list[Cell]]]  # row numbers as a spreadsheet shows them; empty rows are left out
-    delimiter: str = ""
-    code_page_guessed: bool = False
-
-
-def _clean(text: str) -> str:
-    text = text.strip()
-    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\u200b", "").strip())
-
-
-def _csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
+def _delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     for number, raw in enumerate(reader, start=1):
-        cells: list[Cell] = [_clean(cell[1:] if _is_guarded(cell) else cell) for cell in raw]
-        if any(cells):
-            yield number, cells
+        row: list[Cell] = [clean(cell[1:] if _is_guarded(cell) else cell) for cell in raw]
+        if any(row):
+            yield number, row
 
 
 def _is_guarded(cell: str) -> bool:
     return cell.startswith("'") and bool(_FORMULA_START.match(cell))
 
 
+def _spaced_rows(text: str) -> Iterator[Row]:
+    """A line of words stays one cell, since only the width of its table tells where its headings part."""
+    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
+        if opening := re.match(r"\s*[\w.]+\s*=\s*\[", line):
+            yield number, [clean(opening[0])]
+            line = line[opening.end() :]
+        code = line[: comment.start()] if (comment := _COMMENT.search(line)) else line
+        words: list[Cell] = [
+            clean(quoted or bare.rstrip(",")) for quoted, bare in _WORD.findall(code.strip("[]; \t\n"))
+        ]
+        numbers = sum(map(is_number, words))
+        if numbers and "=" not in code and (3 * numbers >= len(words) or is_number(words[-1])):
+            yield number, words
+        elif re.search(r"\w", line):
+            yield number, [clean(line)]
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    return _spaced_rows(text) if delimiter == SPACES else _delimited_rows(text, delimiter)
+
+
+def _parts_at_spaces(rows: list[Row], delimiter: str) -> bool:
+    """Whether numbers are left side by side in a cell, or tabs serve only to line the columns up."""
+    data = [row for _, row in rows if sum(map(is_number, row)) > 1]
+    for _, row in rows:
+        if any(not is_number(c) and " " in str(c) and all(map(is_number, str(c).split())) for c in row):
+            return delimiter == "\t" or not data
+    lengths = {max(at for at, cell in enumerate(row) if cell != "") for row in data}
+    filled = {len(row) - row.count("") for row in data}
+    return delimiter == "\t" and len(filled) == 1 and len(lengths) > 1 and len(set(map(len, data))) > 1
+
+
+def _delimiter(start: str, header_score: Callable[[Sequence[Cell]], int]) -> str:
+    samples = {mark: list(islice(_rows(start, mark), 4 * HEADER_SEARCH_ROWS)) for mark in (*",;\t|", SPACES)}
+
+    def merit(mark: str) -> tuple[int, int]:
+        header = max((header_score(row) for _, row in samples[mark][:HEADER_SEARCH_ROWS]), default=0)
+        return header if header > 1 else 0, sum(sum(map(is_number, row)) for _, row in samples[mark] if len(row) > 1)
+
+    best = max(",;\t|", key=merit)
+    header, numbers = merit(best)
+    if _parts_at_spaces(samples[best], best) or (not header and merit(SPACES)[1] > 1.5 * numbers):
+        return SPACES
+    return best
+
+
 def read_csv(path: Path, encoding: str | None, header_score: Callable[[Sequence[Cell]], int]) -> Sheet:
-    """Read a CSV file with the delimiter that gives the best header."""
+    """Read a text table with the delimiter that gives the best header, or else the most numbers."""
     text, guessed = read_text(path, encoding)
+    if max(text.count("\n"), text.count("\r")) > cells.MAX_ROWS:
+        check_rows(path, sum(1 for _ in islice(_FILLED_LINE.finditer(text), cells.MAX_ROWS + 2)))
     try:
-        if text.count("\n") > 2 * MAX_BRANCHES:
-            check_size(0, text.count("\n"))
-
-        def best_header(delimiter: str) -> int:
-            rows = islice(_csv_rows(text[:100_000], delimiter), HEADER_SEARCH_ROWS)
-            return max((header_score(cells) for _, cells in rows), default=0)
-
-        delimiter = max(",;\t|", key=best_header)
-        return Sheet(str(path), list(_csv_rows(text, delimiter)), delimiter, guessed)
-    except (csv.Error, NetworkError) as error:
+        delimiter = _delimiter(text[:100_000], header_score)
+        return Sheet(str(path), list(_rows(text, delimiter)), delimiter, guessed)
+    except csv.Error as error:
         raise NetworkError(f"{path}: {error}") from None
-
-
-def _workbook_cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else _clean(str(value))
-
-
-def read_workbook(path: Path) -> list[Sheet]:
-    import openpyxl
-
-    data, sheets = io.BytesIO(read_bytes(path)), []
-    try:
-        check_bytes(path, sum(member.file_size for member in zipfile.ZipFile(data).infolist()) // 4)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            for sheet in openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some writers state them wrongly
-                rows = ([_workbook_cell(value) for value in row] for row in sheet.iter_rows(values_only=True))
-                filled = [(number, cells) for number, cells in enumerate(rows, 1) if any(c != "" for c in cells)]
-                sheets.append(Sheet(f"{path}, sheet '{sheet.title}'", filled))
-    except NetworkError:
-        raise
-    except Exception as error:  # a damaged workbook fails in many ways, in zipfile, XML or openpyxl
-        raise NetworkError(f"{path}: is not a readable .xlsx workbook, or is cut short ({error}).") from None
-    return sheets
 
 
 def as_csv_cell(value: object) -> object:

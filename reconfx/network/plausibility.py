@@ -8,7 +8,7 @@ from reconfx.network.model import Network
 
 # Voltage collapses at a first-order drop of about 0.25 pu. An overloaded feeder may pass that a few times over
 # and still be saved by switching; a factor of 1,000 in a unit passes it by far more.
-_IMPOSSIBLE_DROP_PU = 4.0
+IMPOSSIBLE_DROP_PU = 4.0
 _MEDIUM_VOLTAGE_KV = 3.0
 _TINY_LOAD_KW_PER_BUS = 0.5
 
@@ -28,17 +28,21 @@ def first_order_drop_pu(network: Network) -> float:
     return float(np.abs(drop).max())
 
 
-def check_units(network: Network) -> tuple[str, ...]:
-    """Refuse loads that no feeder could carry. Return a note on loads that are oddly small."""
+def has_tiny_loads(network: Network) -> bool:
     buses = network.buses
-    load_kw = float(np.abs(buses.p_kw).sum())
-    if (drop_pu := first_order_drop_pu(network)) > _IMPOSSIBLE_DROP_PU:
+    loaded = buses.p_kw != 0
+    is_medium_voltage = loaded.any() and buses.base_kv[loaded].min() > _MEDIUM_VOLTAGE_KV
+    return bool(is_medium_voltage and np.abs(buses.p_kw[loaded]).mean() < _TINY_LOAD_KW_PER_BUS)
+
+
+def check_units(network: Network) -> tuple[str, ...]:
+    """Refuse loads that no feeder could carry. Return a warning on loads that are oddly small."""
+    load_kw = float(np.abs(network.buses.p_kw).sum())
+    if (drop_pu := first_order_drop_pu(network)) > IMPOSSIBLE_DROP_PU:
         raise NetworkError(
             f"a load of {load_kw:,.0f} kW would drop the voltage by {drop_pu:,.0f} pu, so a unit is likely wrong. "
             "Are powers in W instead of kW, or impedances in milliohms instead of ohms?"
         )
-    loaded = buses.p_kw != 0
-    mean_kw = load_kw / max(loaded.sum(), 1)
-    if loaded.any() and buses.base_kv[loaded].min() > _MEDIUM_VOLTAGE_KV and mean_kw < _TINY_LOAD_KW_PER_BUS:
+    if has_tiny_loads(network):
         return (f"the whole load is only {load_kw:.3g} kW. Are powers in MW instead of kW?",)
     return ()

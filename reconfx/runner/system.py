@@ -7,22 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from reconfx.checks import check_choice, check_keys
-from reconfx.errors import ConfigError
-from reconfx.formats.builtin import catalogue
+from reconfx.errors import UnsupportedError
+from reconfx.formats.builtin import builtin_name, catalogue
 from reconfx.formats.load import load_network
+from reconfx.formats.system_file import SYSTEM_KEYS, as_paths
 from reconfx.network.model import Network
-
-SYSTEM_KEYS = ("name", "path", "base_kv", "sources", "encoding", "decimal", "base_mva", "switchable", "generators")
 
 
 @lru_cache(maxsize=64)
 def _network_once(system_json: str, working_folder: Path) -> Network:
     options = json.loads(system_json)
     name, path = options.pop("name", None), options.pop("path", None)
+    name = builtin_name(str(name)) or name
     check_choice("system", name, [*catalogue(), "file"])
-    if name == "file" and path in (None, ""):
-        raise ConfigError("system=file needs system.path, the file or folder that holds the network.")
-    return load_network(Path(str(path)) if name == "file" else name, **options)
+    if name == "file" and not path:
+        raise UnsupportedError("system=file needs system.path, the file or folder that holds the network.")
+    return load_network(as_paths(path) if name == "file" else name, **options)
 
 
 def network_from(system: Mapping[str, Any]) -> Network:
@@ -32,5 +32,7 @@ def network_from(system: Mapping[str, Any]) -> Network:
 
 def stored_system(system: Mapping[str, Any]) -> dict[str, Any]:
     """The section as results keep it, so that it means the same from any working folder."""
-    path = system.get("path")
-    return dict(system) | ({"path": str(Path(str(path)).expanduser().resolve())} if path else {})
+    if not (path := system.get("path")):
+        return dict(system)
+    paths = [str(one.resolve()) for one in as_paths(path)]
+    return dict(system) | {"path": paths if isinstance(path, list | tuple) else paths[0]}

@@ -106,7 +106,7 @@ def test_a_row_of_units_under_the_header_is_heeded(cli):
     buses = buses.replace("1250.5", "1.2505").replace("300", "0.3")
     assert reconfx.load_network(folder_with(buses)).digest == clean
     per_length = BRANCHES.replace("r_ohm,x_ohm,closed", "R,X,closed\n,,,ohm/km,ohm,")
-    cli("check", folder_with(branches=per_length)).refused("no column r_ohm", "R ohm/km")
+    cli("check", folder_with(branches=per_length)).refused("R ohm/km", "no column gives the lengths")
 
 
 def test_an_ambiguous_number_is_refused_until_the_mark_is_given():

@@ -1,13 +1,17 @@
-"""`reconfx check PATH`: a network and its problems."""
+"""`reconfx check PATH`: a network, how its tables were read, and its problems."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from reconfx.cli.console import Parser, say
 from reconfx.cli.describe import Line, block, flow_lines, with_ends
-from reconfx.cli.network_arguments import add_reading_options, read_network
-from reconfx.errors import NotRadialError, listing
+from reconfx.cli.mapping import check_target, mapping_lines, save_mapping, write_draft
+from reconfx.cli.network_arguments import SOURCE_HELP, add_reading_options, source_and_settings
+from reconfx.errors import NetworkError, listing
+from reconfx.formats.load import load_network
+from reconfx.formats.tabular.mapping import IncompleteError
 from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.powerflow.flow import evaluate
@@ -30,31 +34,48 @@ def _contents(network: Network) -> Iterator[Line]:
     if buses.gen_kw.any() or buses.gen_kvar.any():
         yield "Generation", f"{buses.gen_kw.sum():,.1f} kW, {buses.gen_kvar.sum():,.1f} kvar"
     limited = np.isfinite(buses.vmin_pu) | np.isfinite(buses.vmax_pu)
-    yield (
-        "Limits",
-        f"voltage at {limited.sum():,} buses, current on {np.isfinite(branches.max_current_a).sum():,} branches",
+    rated = (
+        np.isfinite(branches.max_current_a) | np.isfinite(branches.max_from_current_a) | np.isfinite(branches.max_kva)
     )
+    yield "Limits", f"voltage at {limited.sum():,} buses, ratings on {rated.sum():,} branches"
     yield "Open", with_ends(network, network.open)
     count = topology.describe_count(topology.log10_configurations(network))
     yield "Choices", f"{count} radial configurations" if count != "1" else "one radial configuration: nothing to switch"
 
 
 def _state(network: Network) -> Iterator[Line]:
-    try:
-        flow = evaluate(network)
-    except NotRadialError as error:
-        yield "PROBLEM", f"{error} A job with scenario=II makes it radial."
-        return
+    flow = evaluate(network, meshed=True)
     yield from flow_lines(flow)
-    problems = [("PROBLEM", violation.message) for violation in flow_violations(flow)]
-    yield from problems or [("Problems", "none")]
+    problems = [f"WARNING: {warning}" for warning in network.warnings]
+    problems += [f"PROBLEM: {violation.message}" for violation in flow_violations(flow)]
+    problems += [] if flow.radial else ["PROBLEM: the network is not radial."]
+    yield from (("" if index else "Problems", text) for index, text in enumerate(problems or ["none"]))
 
 
 def main(arguments: list[str]) -> int:
     parser = Parser("check", "The exit code is 0 if the network can be optimised.")
-    parser.add_argument("path", metavar="PATH", help="a file, a folder of native tables, or a built-in system")
+    parser.add_argument("path", metavar="PATH", help=SOURCE_HELP)
     add_reading_options(parser)
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE.yaml", help="save the mapping, to be used as system=FILE.yaml"
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite that file")
     options = parser.parse_intermixed_args(arguments)
-    network = read_network(options.path, options)
-    say(block(network.name, [*_contents(network), *_state(network), *(("Note", note) for note in network.notes)]))
+    source, settings = source_and_settings(options.path, options)
+    if options.save:
+        check_target(options.save, options.force)
+    try:
+        network = load_network(source, **settings)
+    except IncompleteError as error:
+        raise NetworkError(f"{error.cause} {write_draft(error, options.save, source, settings)}") from None
+    lines = [
+        *mapping_lines(network),
+        *_contents(network),
+        *_state(network),
+        *(("Note", note) for note in network.notes),
+    ]
+    say(block(network.name, lines))
+    if options.save:
+        save_mapping(options.save, network, source, settings)
+        say(f"Wrote {options.save}. Use it as: reconfx system={options.save}")
     return 0

@@ -1,0 +1,54 @@
+"""What was left out is a note, and a warning where it looks as if it would change the loss."""
+
+import re
+from collections.abc import Sequence
+
+from reconfx.errors import listing
+from reconfx.formats.cells import as_text
+from reconfx.formats.tabular.blocks import Block
+from reconfx.formats.tabular.columns import BUSES
+from reconfx.formats.tabular.quantities import Context, Quantities
+
+_DEVICES = r"\b((caps?|dgs?|gens?|pv|ties?)\b|capacitor|generat|gendata|shunt|switch|transf|trafo)"
+_COLUMNS = rf"{_DEVICES}|\b(q ?c\b|q ?(cap|sh)|[pq] ?(inj|dg|gen)|status|state\b|open|closed|scal)"
+_ADVICE = "If it belongs to the network, add it to the mapping that `reconfx check --save` writes."
+
+
+def _idle_columns(tables: Sequence[Quantities]) -> list[int]:
+    idle = set.intersection(*({*table.table.unused()} for table in tables))
+    return sorted(idle | {table.position("length_km") for table in tables if table.has_idle_length})
+
+
+def _may_matter(block: Block, position: int) -> bool:
+    is_telling = re.search(_COLUMNS, re.sub(r"[\W_]+", " ", block.heading(position).lower()))
+    return bool(is_telling) and len({*block.column(position)}) > 1 and not _numbers_the_rows(block, position)
+
+
+def _numbers_the_rows(block: Block, position: int) -> bool:
+    return "switch" in block.heading(position).lower() and len({*block.column(position)}) == len(block.rows)
+
+
+def _could_belong(block: Block, used: Sequence[Block]) -> bool:
+    if block.is_titled("profile|result"):
+        return False
+    is_alike = any(block.sheet is other.sheet and block.width >= min(other.width, 3) for other in used)
+    return is_alike or block.is_titled(rf"{_DEVICES}|load(?! ?flow)") or {"bus", "p_kw"} <= BUSES.names(block.header)
+
+
+def say_unused(tables: Sequence[Quantities], blocks: Sequence[Block], context: Context) -> None:
+    notes, warnings = context.findings.notes, context.findings.warnings
+    is_chosen = context.options.tables is not None
+    used = list(dict.fromkeys(table.table.block for table in tables))
+    for block in used:
+        for number, cells in block.remarks:
+            remark = " ".join(as_text(cell) for cell in cells if cell != "")
+            notes.append(f"{block.sheet.place}, row {number}: skipped the remark '{remark[:40]}'.")
+        if idle := _idle_columns([table for table in tables if table.table.block is block]):
+            notes.append(
+                f"{block.place}: did not use the column {listing(block.heading(at) or at + 1 for at in idle)}."
+            )
+        if not is_chosen and (telling := [block.heading(at) for at in idle if _may_matter(block, at)]):
+            warnings.append(f"{block.place}: column {listing(telling)} is not used. {_ADVICE}")
+    if not is_chosen and (others := [block for block in blocks if block not in used]):
+        notes.append(f"did not use the table {listing(block.name for block in others)}.")
+        warnings += [f"{block.place}: is not used. {_ADVICE}" for block in others if _could_belong(block, used)]
