@@ -22,7 +22,7 @@ def _unmet(case: Case, flow: Flow) -> Iterator[str]:
     for broken, key, side, rounded in ((under, "vmin_pu", "lower", math.floor), (over, "vmax_pu", "upper", math.ceil)):
         if not broken.any():
             continue
-        admitting = rounded(1000 * (fed_vm_pu.min() if side == "lower" else fed_vm_pu.max())) / 1000
+        admitting = rounded(1000 * (np.nanmin if side == "lower" else np.nanmax)(fed_vm_pu)) / 1000
         where = f"at bus {listing(buses.names(np.flatnonzero(broken)))}"
         if (given := getattr(limits, key)) is not None:
             yield f"limits.{key}={given:g} is not met {where}. limits.{key}={admitting:g} admits this state."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.problem.violations import KINDS, excesses
@@ -23,7 +24,8 @@ class Present:
     @classmethod
     def of(cls, network: Network, load: float) -> "Present":
         flow = evaluate(network, load=load, meshed=True)
-        if np.isnan(flow.vm_pu).any():  # unsolved; or with unfed buses, which cannot be fed without adding load
+        is_dark = np.isnan(flow.vm_pu) & ~topology.spare_buses(network)
+        if not flow.converged or is_dark.any():  # a dark bus cannot be fed without adding load
             return cls()
         worst = {kind: float(excess.max(initial=0.0)) for kind, excess in excesses(flow).items()}
         borne = {kind: excess and excess + _NOISE for kind, excess in worst.items()}

@@ -10,7 +10,7 @@ from reconfx.compiled.jit import Array
 from reconfx.network import topology
 from reconfx.network.levels import new_backfeeds
 from reconfx.network.model import Network
-from reconfx.network.tables import Flags
+from reconfx.network.tables import Flags, Id
 from reconfx.powerflow.flow import Flow
 from reconfx.powerflow.grid import per_network
 
@@ -42,13 +42,13 @@ def _worst(excess: Array, plural: str, describe: Callable[[int], str]) -> list[V
     return [Violation(float(excess.sum()), describe(int(excess.argmax())) + others)]
 
 
-def _named(kind: str, index: object, name: str) -> str:
-    return f"{kind} {index} ({name})" if name else f"{kind} {index}"
+def named(kind: str, index: Id, name: str) -> str:
+    return f"{kind} {index}" + (f' "{name}"' if name else "")
 
 
 def _device(network: Network, branch: int) -> str:
     element = network.element(network.branches.ids[branch])
-    return _named(element.kind, element.index, element.name)
+    return named(element.kind, element.index, element.name)
 
 
 def _overload(flow: Flow, branch: int) -> str:
@@ -65,7 +65,7 @@ def _overload(flow: Flow, branch: int) -> str:
     binding = [switch for switch in element.switches if unit == "A" and math.isclose(switch.max_current_a, rating)]
     if binding and element.kind != "switch":
         switch = max(binding, key=lambda switch: switch.bus == network.buses.ids[bus])
-        device = f"{_named('switch', switch.index, switch.name)} at bus {switch.bus}, on {device},"
+        device = f"{named('switch', switch.index, switch.name)} at bus {switch.bus}, on {device},"
     percent = branches.max_loading_percent[branch]
     share = "" if percent == 100 else f"{percent:g}% of "
     return f"{device} carries {carried:.1f} {unit}, above {share}{rating:.1f} {unit}"

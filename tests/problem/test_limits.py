@@ -86,9 +86,9 @@ def test_a_violation_names_the_device_whose_rating_binds():
     line = Element("line", 7, "High Street", (Switch(12, "S12", 1, True, 5.0),))
     network = replace(toy("1-2", max_current_a=6.0, max_from_current_a=5.0), elements={1: line})
     (message,) = reconfx.solve(network).violations
-    assert message == "switch 12 (S12) at bus 1, on line 7 (High Street), carries 6.5 A, above 5.0 A"
+    assert message == 'switch 12 "S12" at bus 1, on line 7 "High Street", carries 6.5 A, above 5.0 A'
     (message,) = reconfx.solve(network, limits={"max_current_a": 8, "max_loading_percent": 50}).violations
-    assert message == "line 7 (High Street) carries 6.5 A, above 50% of 8.0 A"
+    assert message == 'line 7 "High Street" carries 6.5 A, above 50% of 8.0 A'
 
 
 def test_headroom_without_ratings_is_remarked_on_and_a_fraction_is_refused():
@@ -197,3 +197,11 @@ def test_the_answer_is_the_harmless_state_that_costs_least(seed):
 def test_a_mesh_that_no_radial_state_can_match_is_warned_of():
     run = reconfx.solve(toy("1-2 2-3 3-4 4-1"), limits={"vmin_pu": 0.9999})
     assert "DO NOT SWITCH" in run.details["notes"][0]
+
+
+def test_a_dead_spare_bus_does_not_hide_the_present_state():
+    network = toy("1-2 2-3 3~4 4-5 5-1 3~6 6~4", [0, 200, 200, 200, 200, 0])
+    network = with_columns(network, "buses", vmin_pu=[NAN, 1, 0.9, 0.9, 0.9, 0.9])
+    run = reconfx.solve(network)
+    assert (run.feasible, run.switchings) == (False, 0)
+    assert "limits.vmin_pu=0.992" in run.details["notes"][1]

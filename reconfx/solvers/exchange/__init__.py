@@ -20,6 +20,7 @@ from reconfx.solvers.exchange.state import HARMLESS, STRICT, build_sizing, build
 
 _FEWEST_CHOICES = 20  # small networks get the patience of this many loops
 _CHOICES_PER_FREE_SITE = 5
+_PATIENCE_IF_LIMITS_BIND = 4  # times as much
 _TOLERANCE_FOR_GRADIENTS = 1e-10
 
 
@@ -42,10 +43,11 @@ class Exchange(CompiledSolver):
         choices = arena.open_edges.shape[1] * problem.stage.reconfigures
         choices += units.count * (_CHOICES_PER_FREE_SITE if problem.free_sites else 1)
         stall, is_endless = self.patience * max(choices, _FEWEST_CHOICES), until_time_is_up and self.patience > 0
+        stalls = np.array([stall, *([UNLIMITED] * 2 if is_endless else [stall, stall * _PATIENCE_IF_LIMITS_BIND])])
         # If the limits cannot be met, the answer is judged otherwise, and that is worth a search of its own.
         for aim in cycle((STRICT, HARMLESS)):
             work, sizing = build_work(problem, seeded_dice(rng), aim), build_sizing(problem)
-            iterate(arena, work, sizing, stall, UNLIMITED if is_endless else stall)
+            iterate(arena, work, sizing, stalls)
             if problem.done or (problem.is_met if aim == STRICT else not problem.is_met and not is_endless):
                 return
             problem.conclude()

@@ -51,7 +51,7 @@ def _sums(work: Work) -> tuple[int, float, float, float, float]:
     harm = status.harm
     for index in range(status.dirty):
         new, old = work.dirty[index], work.edges[work.dirty[index].edge]
-        violating += (new.violation > 0) - (old.violation > 0)
+        violating += int(new.violation > 0) - int(old.violation > 0)
         violation += new.violation - old.violation
         harm += new.harm - old.harm
         objective += new.objective - old.objective
@@ -60,7 +60,7 @@ def _sums(work: Work) -> tuple[int, float, float, float, float]:
 
 
 @inlined
-def rank_last(arena: Arena, work: Work) -> None:
+def _rank_last(arena: Arena, work: Work) -> None:
     ledger, status = arena.ledger[0], work.status[0]
     status.trial_violation, status.trial_objective = ledger.violation, ledger.objective
     if status.aim == HARMLESS and ledger.violation > 0:
@@ -90,7 +90,7 @@ def probe(arena: Arena, work: Work) -> None:
         objective = loss = math.inf
     surplus = max(surplus_dg(arena, loss + at_sources), 0.0) + max(switchings - arena.rules[0].max_switchings, 0)
     enter(arena, violation + surplus, harm + surplus, objective + at_sources)
-    rank_last(arena, work)
+    _rank_last(arena, work)
 
 
 @inlined

@@ -37,6 +37,11 @@ def _add_upstream(nodes: Array, node: int, current: complex, edge: int) -> int:
 
 
 @inlined
+def add_current(work: Work, node: int, current: complex) -> None:
+    touch(work, _add_upstream(work.nodes, node, current, NONE))
+
+
+@inlined
 def hang(arena: Arena, nodes: Array, node: int, parent: int, edge: int) -> None:
     nodes[node].parent, nodes[node].edge = parent, edge
     nodes[node].r, nodes[node].switchable = arena.circuit.edges[edge].r, arena.circuit.edges[edge].switchable
@@ -57,7 +62,7 @@ def _swap(arena: Arena, work: Work, tie: int, near: int, cut: int) -> None:
         nodes[node].current = current
         node, parent, edge, current = above, node, old_edge, moved - old_current
     arena.open_edges[0, tie], work.edges[opened].tie, work.edges[closed].tie = opened, tie, NONE
-    status.switchings += 2 * (edges[opened].was_closed - edges[closed].was_closed)
+    status.switchings += 2 * (int(edges[opened].was_closed) - int(edges[closed].was_closed))
     status.fingerprint ^= scramble(uint64(opened + 1)) ^ scramble(uint64(closed + 1))
 
 

@@ -13,9 +13,10 @@ from reconfx.powerflow.grid import grid_of, per_network
 from reconfx.problem.problem import Problem
 
 NONE = -1
-STRICT, PRICED, HARMLESS = range(3)  # the aims
+STRICT, HARMLESS = range(2)  # the aims: to meet the limits, or to find the best answer that does not
 JOURNAL_MARGIN = 64
 _REMEMBERED_STATES = 4096
+_MOST_PHANTOMS = 64
 
 NODE = record(
     current="c16",  # power over voltage in the edge to the parent: exact at the last power flow, then modelled
@@ -34,15 +35,16 @@ CANDIDATE = record(node="i4", near="i4", change="f8", doubt="f8")
 MOVE = record(tie="i4", unit="i4", near="i4", node="i4", size="f8")
 STATUS = record(
     mark="i8", clock="i8", kick="i8", commits="i8", switchings="i8", fingerprint="u8",
-    dirty="i8", activated="i8", active="i8", moves="i8", path="i8",  # lengths of the lists
+    dirty="i8", activated="i8", active="i8", moves="i8", path="i8", phantoms="i8",  # lengths of the lists
     violating="i8", violation="f8", harm="f8", objective="f8", loss="f8",  # sums over the feeders, as last committed
     rank_violation="f8", rank_objective="f8",  # how that state ranks
     trial_violation="f8", trial_objective="f8",  # and the one last probed
-    aim="i8", kw_per_violation="f8",  # how states are ranked
+    aim="i8", lowest_refused="f8",  # the lowest objective that a kick found beyond a feeder's limits
     modelled="f8", stake="f8",  # since the kick: the modelled change, and the loss where it was made
     loop_loss="f8", loop_changed="?",  # of the loop last scanned
     frozen_unit="i8",
 )  # fmt: skip
+PHANTOM = record(current="c16", node="i8")
 PATH_SUM = record(drop="c16", r="f8")
 
 
@@ -59,6 +61,7 @@ class Work(Bundle):
     path: Array
     candidates: Array
     journal: Array
+    phantoms: Array
     seen: Array
     dice: Array
 
@@ -89,7 +92,7 @@ def build_work(problem: Problem, dice: Array, aim: int) -> Work:
     nodes["vm"] = 1.0
     edges["tie"][open_edges] = np.arange(len(open_edges))
     status = np.zeros(1, STATUS)
-    status["frozen_unit"], status["aim"] = NONE, aim
+    status["frozen_unit"], status["aim"], status["lowest_refused"] = NONE, aim, np.inf
     start, adjacency = _adjacency(problem.network)
     sources = np.flatnonzero(problem.network.buses.is_source)
     units = problem.units.count
@@ -102,6 +105,7 @@ def build_work(problem: Problem, dice: Array, aim: int) -> Work:
         path=np.empty(count, dtype=np.int32),
         candidates=np.empty(count, CANDIDATE),
         journal=np.empty(32 * len(open_edges) + 256 * units + 4096, MOVE),
+        phantoms=np.empty(_MOST_PHANTOMS, PHANTOM),
         seen=np.zeros(_REMEMBERED_STATES, dtype=np.uint64),
         dice=dice,
     )  # fmt: skip
