@@ -16,8 +16,8 @@ def _array(dataset: str, component: str, shape: object, **columns: object) -> np
     return array
 
 
-def power_grid_model(network: Network, positions: np.ndarray, method: str) -> Callable[[], np.ndarray]:
-    """Batch mode: the model has every line closed, and each scenario opens its own."""
+def _batch(network: Network, closed: object, update: dict, method: str) -> Callable[[], np.ndarray]:
+    """Buses, lines and loads are numbered one after another, in that order."""
     buses, branches, sources = network.buses, network.branches, np.flatnonzero(network.buses.is_source)
     nodes, lines = np.arange(len(buses)), len(buses) + np.arange(len(branches))
     model = PowerGridModel(
@@ -25,7 +25,8 @@ def power_grid_model(network: Network, positions: np.ndarray, method: str) -> Ca
             "node": _array("input", "node", len(nodes), id=nodes, u_rated=1000 * buses.base_kv),
             "line": _array(
                 "input", "line", len(lines), id=lines, from_node=branches.from_bus, to_node=branches.to_bus,
-                from_status=1, to_status=1, r1=np.maximum(branches.r_ohm, 1e-9), x1=branches.x_ohm, c1=0, tan1=0,
+                from_status=closed, to_status=closed, r1=np.maximum(branches.r_ohm, 1e-9),
+                x1=branches.x_ohm, c1=0, tan1=0,
             ),
             "sym_load": _array(
                 "input", "sym_load", len(nodes), id=lines[-1] + 1 + nodes, node=nodes, status=1, type=0,
@@ -37,7 +38,6 @@ def power_grid_model(network: Network, positions: np.ndarray, method: str) -> Ca
             ),
         }
     )  # fmt: skip
-    update = {"line": _array("update", "line", positions.shape, id=lines[positions], from_status=0, to_status=0)}
 
     def losses_kw() -> np.ndarray:
         result = model.calculate_power_flow(
@@ -47,6 +47,18 @@ def power_grid_model(network: Network, positions: np.ndarray, method: str) -> Ca
         return 3e-3 * (result["i_from"] ** 2 * branches.r_ohm).sum(axis=1)
 
     return losses_kw
+
+
+def power_grid_model(network: Network, positions: np.ndarray, method: str) -> Callable[[], np.ndarray]:
+    """Batch mode: the model has every line closed, and each scenario opens its own."""
+    opened = _array("update", "line", positions.shape, id=len(network.buses) + positions, from_status=0, to_status=0)
+    return _batch(network, 1, {"line": opened}, method)
+
+
+def power_grid_model_series(network: Network, kva: np.ndarray, method: str) -> Callable[[], np.ndarray]:
+    """Batch mode on the present topology, with a row of `kva` for each step. Columns without ids are its fastest."""
+    loads = {"p_specified": np.ascontiguousarray(1000 * kva.real), "q_specified": np.ascontiguousarray(1000 * kva.imag)}
+    return _batch(network, network.branches.closed, {"sym_load": loads}, method)
 
 
 def pandapower(network: Network, positions: np.ndarray) -> Callable[[], np.ndarray]:

@@ -1,0 +1,113 @@
+"""One radial state laid out for the series kernel: feeder by feeder, and in each, children before parents."""
+
+import numpy as np
+from numpy import uint64
+
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, kernel, record
+from reconfx.network import topology
+from reconfx.network.demand import Demand
+from reconfx.network.model import Network
+from reconfx.network.tables import LIVE_ENDS, Flags
+from reconfx.powerflow import circuit as rows
+from reconfx.powerflow.circuit import Circuit, build_circuit
+from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches
+from reconfx.powerflow.tree import fill_slots, peel_tree, refer_to_source
+
+LARGEST_SINGLE_PRECISION_FEEDER = 1000  # buses; rounding grows with the length of the sums
+
+
+def _line(number: str) -> np.dtype:
+    """A slot and the edge that feeds it. As in a Circuit, all is referred to the source's side of any taps."""
+    numbers = "r x z2 g b source_v2 loss_g p q"  # loss_g: the part of g that is branch loss; p and q: fixed demand
+    return record(parent="u4", last_term="u4", **dict.fromkeys(numbers.split(), number))
+
+
+def _term(number: str) -> np.dtype:
+    return record(shape="u4", p=number, q=number)
+
+
+CHECK = record(
+    true_scale="f8", vmin="f8", vmax="f8", transformer_r="f8", transformer_g="f8",
+    feeding_scale="f8", first_rating="u4", last_rating="u4", forward="?",
+)  # fmt: skip
+
+
+class Tree(Bundle):
+    lines: Array  # the parent of a feeder's head is one past the last slot
+    feeder_ends: Array
+    terms: Array  # in the order of their slots
+    checks: Array
+    ratings: Array
+    at_sources: Array  # the loss in shunts there, and the transformers' part of it
+
+
+@kernel
+def _lay_out(circuit: Circuit, open_edges: Array, head: Array) -> bool:
+    """Fill the circuit's slots, and name for each the slot that heads its feeder."""
+    if not peel_tree(circuit, open_edges):
+        return False
+    count = circuit.options[0].load_slots
+    fill_slots(circuit, uint64(0), count)
+    refer_to_source(circuit, uint64(0), count)
+    for slot in range(len(head) - 1, -1, -1):
+        parent = circuit.slots[rows.PARENT_AT, slot]
+        head[slot] = slot if parent >= count else head[parent]
+    return True
+
+
+def _conductances(network: Network, closed: Flags, edges: Array) -> tuple[Array, Array]:
+    """For each bus, the shunt conductance whose draw is branch loss, and the transformers' part of it."""
+    grid, branches, count = grid_of(network), network.branches, len(network.buses)
+    details, is_transformer = grid.details[edges], branches.transformer[grid.branch_of_edge[edges]]
+    whole, in_transformers = grid.nodes["loss_g"].copy(), np.zeros(count)
+    idle = per_unit_branches(network).idle_shunt.real * (branches.transformer & ~closed)
+    for end, live, bus, through_tap in (
+        ("start", "from", branches.from_bus, branches.tap**-2), ("end", "to", branches.to_bus, 1.0),
+    ):  # fmt: skip
+        shunt, nodes = details[f"{end}_shunt"].real, grid.edges[end][edges]
+        whole += np.bincount(nodes, shunt - details[f"{end}_idle"].real, count)
+        in_transformers += np.bincount(nodes, shunt * is_transformer, count)
+        in_transformers += np.bincount(bus, idle * through_tap * (branches.live_end == LIVE_ENDS.index(live)), count)
+    return whole, in_transformers
+
+
+def build_tree(network: Network, closed: Flags, demand: Demand, is_precise: bool) -> Tree:
+    """Raise NotRadialError unless every bus has exactly one feed."""
+    grid, circuit = grid_of(network), build_circuit(network, 0.0, "distflow", 0.0)
+    open_edges, count = grid.open_edges(closed), int(circuit.options[0]["load_slots"])
+    head = np.empty(count, dtype=np.int64)
+    if len(open_edges) != len(grid.start_open) or not _lay_out(circuit, open_edges, head):
+        topology.check_radial(network, closed)
+        raise AssertionError("a state with dead buses needs a network without them")
+    order = np.argsort(head, kind="stable")
+    sizes = np.bincount(head)
+    number = "f8" if is_precise or sizes.max() > LARGEST_SINGLE_PRECISION_FEEDER else "f4"
+    node, parent, edge = (circuit.slots[row, order] for row in (rows.NODE_AT, rows.PARENT_AT, rows.EDGE_AT))
+    slot_of = np.full(len(network.buses), count)
+    slot_of[node] = np.arange(count)
+    values, scale = circuit.values, circuit.values[rows.SCALE, order]
+    loss_g, transformer_g = _conductances(network, closed, edge)
+
+    lines = np.zeros(count, _line(number))
+    lines["parent"] = slot_of[circuit.slots[rows.NODE_AT, parent]]
+    lines["r"], lines["x"], lines["g"], lines["b"] = (values[row, order] for row in (rows.R, rows.X, rows.G, rows.B))
+    lines["z2"] = values[rows.R, order] ** 2 + values[rows.X, order] ** 2
+    lines["source_v2"] = values[rows.V2, circuit.slots[rows.PARENT_AT, head[order]]]
+    lines["loss_g"] = loss_g[node] / scale
+    lines["p"], lines["q"] = demand.fixed_kva.real[node] / BASE_KVA, demand.fixed_kva.imag[node] / BASE_KVA
+    lines["last_term"] = np.cumsum(np.bincount(slot_of[demand.bus], minlength=count + 1))[:count]
+    by_slot, terms = np.argsort(slot_of[demand.bus], kind="stable"), np.zeros(len(demand.bus), _term(number))
+    terms["shape"] = demand.shape[by_slot]
+    terms["p"], terms["q"] = demand.kva.real[by_slot] / BASE_KVA, demand.kva.imag[by_slot] / BASE_KVA
+
+    checks = np.zeros(count, CHECK)
+    checks["true_scale"], checks["feeding_scale"] = 1 / scale, 1 / values[rows.SCALE, parent]
+    checks["vmin"], checks["vmax"] = grid.nodes["vmin"][node], grid.nodes["vmax"][node]
+    checks["transformer_r"] = values[rows.R, order] * network.branches.transformer[grid.branch_of_edge[edge]]
+    checks["transformer_g"], checks["forward"] = transformer_g[node] / scale, grid.edges["end"][edge] == node
+    for name in ("first_rating", "last_rating"):
+        checks[name] = grid.details[name][edge]
+    source_v2 = np.nan_to_num(network.buses.source_vm_pu) ** 2
+    at_sources = np.array([loss_g @ source_v2, transformer_g @ source_v2])
+    return Tree(lines, np.cumsum(sizes[sizes > 0]).astype(np.uint64), terms, checks, circuit.ratings, at_sources)
