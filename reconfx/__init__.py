@@ -6,21 +6,26 @@ from typing import TYPE_CHECKING, Any
 from reconfx.version import __version__
 
 if TYPE_CHECKING:
+    from reconfx.analysis.run_set import Results
     from reconfx.api import evaluate, solve
     from reconfx.errors import ReconfxError, UnsupportedError
     from reconfx.formats.load import load_network
     from reconfx.formats.save import save_network
     from reconfx.network.model import Network
+    from reconfx.notebook import compare, load_results, repeat
     from reconfx.planning.plan import switching_plan
     from reconfx.planning.run import Run
     from reconfx.powerflow.batch import batch_losses
     from reconfx.powerflow.flow import Flow
     from reconfx.problem.problem import Problem
+    from reconfx.reports.any_plot import plot
+    from reconfx.reports.comparison import Comparison
     from reconfx.solvers.base import Solver
 
 __all__ = [
-    "Flow", "Network", "Problem", "ReconfxError", "Run", "Solver", "UnsupportedError", "__version__", "batch_losses",
-    "evaluate", "load_network", "save_network", "solve", "switching_plan",
+    "Comparison", "Flow", "Network", "Problem", "ReconfxError", "Results", "Run", "Solver", "UnsupportedError",
+    "__version__", "batch_losses", "compare", "evaluate", "load_network", "load_results", "plot", "repeat",
+    "save_network", "solve", "switching_plan",
 ]  # fmt: skip
 
 # Imported on first use, so that `reconfx --help` does not wait for Numba.
@@ -38,6 +43,12 @@ _HOMES = {
     "switching_plan": "planning.plan",
     "Run": "planning.run",
     "Solver": "solvers.base",
+    "repeat": "notebook",
+    "load_results": "notebook",
+    "compare": "notebook",
+    "Results": "analysis.run_set",
+    "Comparison": "reports.comparison",
+    "plot": "reports.any_plot",
 }
 
 

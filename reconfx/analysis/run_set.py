@@ -1,0 +1,74 @@
+"""Runs held in memory, each with the problem and the method that it came from."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import overload
+
+from reconfx.analysis.samples import Sample, names_of
+from reconfx.errors import ReconfxError, listing
+from reconfx.network.frames import DataFrame
+from reconfx.planning.run import Run
+
+
+class Results(Sequence[Run]):
+    """The runs that `reconfx.repeat` and `reconfx.load_results` give. Two are joined with `+`."""
+
+    def __init__(self, entries: Iterable[tuple[Sample, Run]] = (), warnings: Iterable[str] = ()) -> None:
+        self._entries, self.warnings = list(entries), list(warnings)
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [sample for sample, _ in self._entries]
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    @overload
+    def __getitem__(self, index: int) -> Run: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Results": ...
+
+    def __getitem__(self, index: int | slice) -> "Run | Results":
+        return Results(self._entries[index], self.warnings) if isinstance(index, slice) else self._entries[index][1]
+
+    def __add__(self, other: "Results") -> "Results":
+        if not isinstance(other, Results):
+            return NotImplemented
+        return Results(self._entries + other._entries, self.warnings + other.warnings)
+
+    def __repr__(self) -> str:
+        names = names_of(self.samples)
+        problems, methods = (listing(list(dict.fromkeys(pair[part] for pair in names))) for part in (0, 1))
+        return f"<Results: {len(self)} runs of {methods} on {problems}>" if names else "<Results: no runs>"
+
+    def select(self, problem: str | None = None, method: str | None = None) -> "Results":
+        """The runs with these labels, which are those of `to_frame`."""
+        names = names_of(self.samples)
+        kept = [problem in (None, its_problem) and method in (None, its_method) for its_problem, its_method in names]
+        if not any(kept):
+            wanted = " on ".join(filter(None, (method, problem)))
+            raise ReconfxError(f"there are no runs of {wanted} in {self!r}.")
+        return Results((entry for entry, is_kept in zip(self._entries, kept, strict=True) if is_kept), self.warnings)
+
+    @property
+    def best(self) -> Run:
+        """A feasible run comes before any other. Losses on different problems cannot be ranked, and are refused."""
+        if len(problems := list(dict.fromkeys(problem for problem, _ in names_of(self.samples)))) != 1:
+            raise ReconfxError(
+                f"the best run is that of one problem: use select(problem=...) with one of {listing(problems)}."
+                if problems
+                else "there are no runs."
+            )
+        return min(self, key=lambda run: (run.rank, run.seed))
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row for each run: its labels, and all its fields but the traces."""
+        import pandas
+
+        fields = [field.name for field in dataclasses.fields(Run) if field.repr]
+        rows = [
+            [*names, sample.system, sample.problem["scenario.name"], *(getattr(run, name) for name in fields)]
+            for names, (sample, run) in zip(names_of(self.samples), self._entries, strict=True)
+        ]
+        return pandas.DataFrame(rows, columns=["problem", "method", "system", "scenario", *fields])
