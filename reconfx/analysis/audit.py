@@ -1,7 +1,8 @@
 """Recompute printed solutions, and hold printed losses against proven optima."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -37,11 +38,23 @@ class Finding:
     below_optimum: bool = False
     optimum_kw: float = math.nan  # a proven lower bound, where one was needed
     note: str = ""
+    base_loss_kw: float = math.nan  # of the network as it is, recomputed
+    implied_percent: float = math.nan  # the reduction from the printed base loss to the printed loss
+    percent_follows: bool = True  # False if the printed reduction is another
 
 
 @cache
 def _network(source: str | Path) -> Network:
     return load_network(source)
+
+
+@cache
+def _base_loss_kw(source: str | Path, load: float) -> float:
+    try:
+        flow = evaluate(_network(source), load=load)
+    except NotRadialError:
+        return math.nan
+    return flow.loss_kw if flow.converged else math.nan
 
 
 @cache
@@ -77,8 +90,6 @@ def _recomputed(claim: Claim, network: Network) -> Flow:
     topology.check_radial(network, network.closed_flags(claim.open))
     if plan.units and not (claim.dg_kw if plan.units == "dg" else claim.capacitor_kvar):
         raise UnsupportedError("no sizes by bus are given")
-    if math.isnan(claim.loss_kw):
-        raise UnsupportedError("no loss is given")
     return evaluate(network, claim.open, claim.load, claim.dg_kw, claim.capacitor_kvar)
 
 
@@ -107,6 +118,8 @@ def audit(claim: Claim, tolerance_percent: float = DEFAULT_TOLERANCE_PERCENT) ->
     try:
         flow = _recomputed(claim, network)
         verdict = REPRODUCES if _agrees(claim, flow, tolerance_percent) else DIFFERS
+        if math.isnan(claim.loss_kw):
+            verdict, notes = NOT_CHECKABLE, ["no loss is given"]
         loss_kw, vmin_pu = flow.loss_kw if flow.converged else math.nan, flow.vmin_pu
         notes += [] if flow.converged else ["its power flow does not converge"]
     except ReconfxError as error:
@@ -116,4 +129,41 @@ def audit(claim: Claim, tolerance_percent: float = DEFAULT_TOLERANCE_PERCENT) ->
     if claim.scenario == "II" and not (claim.dg_kw or claim.capacitor_kvar or math.isnan(claim.loss_kw)):
         is_below, optimum_kw, note = _against_optimum(claim, claim.source)
     notes += [note, *_sibling_notes(claim, verdict, is_below, tolerance_percent)]
-    return Finding(verdict, loss_kw, vmin_pu, is_below, optimum_kw, "; ".join(filter(None, notes)))
+    return Finding(
+        verdict,
+        loss_kw,
+        vmin_pu,
+        is_below,
+        optimum_kw,
+        "; ".join(filter(None, notes)),
+        _base_loss_kw(claim.source, claim.load),
+    )
+
+
+def _with_percentage(claim: Claim, finding: Finding, base: Claim) -> Finding:
+    """The losses may have been rounded, and the percentage rounded or cut short."""
+    share = claim.loss_kw / base.loss_kw
+    implied = 100 * (1 - share)
+    loss_slack, base_slack = (0.5 * 10.0 ** -one.decimals["loss_kw"] for one in (claim, base))
+    slack = 10.0 ** -claim.decimals["reduction_percent"] + 100 * (loss_slack + share * base_slack) / base.loss_kw
+    if not abs(claim.reduction_percent - implied) > slack:
+        return replace(finding, implied_percent=implied)
+    note = (
+        f"{claim.as_printed('reduction_percent')}% does not follow from the printed losses, which give {implied:.2f}%"
+    )
+    notes = "; ".join(filter(None, (finding.note, note)))
+    return replace(finding, note=notes, implied_percent=implied, percent_follows=False)
+
+
+def audit_all(
+    claims: Sequence[Claim], tolerance_percent: float = DEFAULT_TOLERANCE_PERCENT
+) -> list[tuple[Claim, Finding]]:
+    """A printed reduction is held against the base case of its study, system and load: in its own table, if any."""
+    bases, audited = [claim for claim in claims if claim.scenario == "I" and claim.loss_kw > 0], []
+    for claim in claims:
+        finding = audit(claim, tolerance_percent)
+        own = [b for b in bases if (b.system, b.load) == (claim.system, claim.load) and b.study in (claim.study, "")]
+        if own and claim.scenario != "I":
+            finding = _with_percentage(claim, finding, min(own, key=lambda base: base.table != claim.table))
+        audited.append((claim, finding))
+    return audited

@@ -13,17 +13,24 @@ from reconfx.network.tables import Id, as_id
 from reconfx.problem.settings import LOAD_LEVELS, SCENARIOS
 
 _NUMERIC = {"": 1.0}
+_FIGURES = {  # a field of Claim, and its column
+    "loss_kw": "printed_loss_kw",
+    "vmin_pu": "printed_vmin_pu",
+    "dg_total_kw": "dg_total_kw",
+    "dg_count": "dg_count",
+    "cpu_s": "printed_cpu_s",
+    "reduction_percent": "printed_reduction_percent",
+    "evaluations": "printed_evaluations",
+}
+_TEXTS = ("study", "table", "method", "scenario", "dg_kw", "capacitor_kvar", "printed_open")
 _SCHEMA = Schema(
     "A table of claims",
     {
+        **{name: Column("") for name in _TEXTS},
+        **{name: Column("", _NUMERIC) for name in ("load", *_FIGURES.values())},
         "system": Column("", required=True),
         "printed_loss_kw": Column("", _NUMERIC, required=True),
         "open": Column("", required=True),
-        **{name: Column("") for name in ("study", "table", "method", "scenario", "dg_kw", "capacitor_kvar")},
-        **{
-            name: Column("", _NUMERIC)
-            for name in ("load", "dg_total_kw", "dg_count", "printed_vmin_pu", "printed_cpu_s")
-        },
     },
 )
 
@@ -49,6 +56,21 @@ class Claim:
     dg_total_kw: float
     dg_count: float
     cpu_s: float
+    reduction_percent: float
+    evaluations: float
+    printed_open: str  # where the print is not `open`, which is our reading of it; "none" if it has no switches
+    decimals: Mapping[str, int]  # how many each figure was printed with
+
+    def as_printed(self, name: str) -> str:
+        value = getattr(self, name)
+        return f"{value:.{self.decimals[name]}f}" if math.isfinite(value) else "-"
+
+
+def _decimals(text: str, value: float) -> int:
+    """Trailing zeros count, as they tell how the figure was rounded."""
+    written = re.search(r"[.,](\d+)$", text)
+    needed = next((digits for digits in range(17) if not abs(round(value, digits) - value) > 0), 17)
+    return max(needed, len(written[1]) if written else 0)
 
 
 def _sizes(table: Table, row: int, column: str, text: str) -> dict[Id, float]:
@@ -84,11 +106,8 @@ def read_claims(path: Path, encoding: str | None = None) -> tuple[list[str], lis
         for (_, cells), text in zip(table.rows, table.texts("load"), strict=True):
             if text.lower() in LOAD_LEVELS:
                 cells[table.position("load")] = LOAD_LEVELS[text.lower()]
-    names = ("printed_loss_kw", "printed_vmin_pu", "dg_total_kw", "dg_count", "printed_cpu_s")
-    figures = list(zip(*(table.numbers(name, math.nan).tolist() for name in names), strict=True))
-    texts = {
-        name: table.texts(name) for name in ("study", "table", "method", "scenario", "open", "dg_kw", "capacitor_kvar")
-    }
+    figures = {name: table.numbers(column, math.nan).tolist() for name, column in _FIGURES.items()}
+    texts = {name: table.texts(name) for name in (*_TEXTS, "open", *_FIGURES.values())}
     claims = []
     for row, (system, load) in enumerate(zip(table.ids("system"), table.numbers("load", 1.0).tolist(), strict=True)):
         if len(originals[row]) <= table.position("printed_loss_kw"):
@@ -109,7 +128,9 @@ def read_claims(path: Path, encoding: str | None = None) -> tuple[list[str], lis
                 [as_id(name) for name in re.findall(r"(?:switch |trafo )?[^,;\s]+", opened)] if opened else None,
                 dg_kw,
                 capacitor_kvar,
-                *figures[row],
+                printed_open=texts["printed_open"][row],
+                decimals={name: _decimals(texts[_FIGURES[name]][row], one[row]) for name, one in figures.items()},
+                **{name: values[row] for name, values in figures.items()},
             )
         )
     if table.sheet.code_page_guessed:

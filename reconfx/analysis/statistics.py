@@ -80,6 +80,10 @@ def pairwise(samples: Sequence[Floats]) -> list[Pair]:
     return [Pair(a, b, p, float(p_holm), a12) for (a, b, p, a12), p_holm in zip(found, adjusted, strict=True)]
 
 
+def sign_test(wins: int, losses: int) -> float:
+    return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
+
+
 def friedman(scores: Floats) -> tuple[Floats, float, float]:
     """Mean ranks, the statistic and p, for a row of scores per problem. Two methods get the exact sign test."""
     ranks = stats.rankdata(scores, axis=1)
@@ -87,11 +91,7 @@ def friedman(scores: Floats) -> tuple[Floats, float, float]:
         return ranks.mean(axis=0), 0.0, 1.0
     if ranks.shape[1] == 2:
         wins, losses = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
-        return (
-            ranks.mean(axis=0),
-            (wins - losses) ** 2 / (wins + losses),
-            float(stats.binomtest(wins, wins + losses).pvalue),
-        )
+        return ranks.mean(axis=0), (wins - losses) ** 2 / (wins + losses), sign_test(wins, losses)
     result = stats.friedmanchisquare(*ranks.T)
     return ranks.mean(axis=0), max(float(result.statistic), 0.0), float(result.pvalue) if result.statistic > 0 else 1.0
 

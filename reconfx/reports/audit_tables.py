@@ -6,14 +6,10 @@ from collections.abc import Sequence
 
 from reconfx.analysis.audit import DIFFERS, VERDICTS, Finding
 from reconfx.analysis.claims import Claim
-from reconfx.reports.tables import Table
+from reconfx.reports.cells import Table, figure
 
 Audited = Sequence[tuple[Claim, Finding]]
 _ADDED_COLUMNS = ("verdict", "below_optimum", "audit_loss_kw", "audit_vmin_pu", "optimum_kw", "audit_note")
-
-
-def figure(value: float, digits: int, blank: str = "-") -> str:
-    return f"{value:.{digits}f}" if math.isfinite(value) else blank
 
 
 def tally(audited: Audited) -> str:
@@ -23,7 +19,9 @@ def tally(audited: Audited) -> str:
         for verdict, word in zip(VERDICTS, ("reproduce", "differ", *VERDICTS[2:]), strict=True)
     )
     below = sum(finding.below_optimum for _, finding in audited)
-    return f"Of {len(audited)} printed results: {', '.join(parts)}; {below} below the proven optimum."
+    astray = sum(not finding.percent_follows for _, finding in audited)
+    counted = f"Of {len(audited)} printed results: {', '.join(parts)}; {below} below the proven optimum."
+    return counted + f" In {astray}, the printed percentage does not follow from the printed losses." * bool(astray)
 
 
 def findings_table(audited: Audited, title: str) -> Table:
@@ -31,14 +29,14 @@ def findings_table(audited: Audited, title: str) -> Table:
     rows = [
         [
             str(claim.row), " ".join(filter(None, (claim.study, claim.table, claim.method))),
-            f"{claim.system} {claim.scenario} {claim.load:g}", figure(claim.loss_kw, 2), figure(finding.loss_kw, 3),
+            f"{claim.system} {claim.scenario} {claim.load:g}", claim.as_printed("loss_kw"), figure(finding.loss_kw, 3),
             finding.verdict, "yes" if finding.below_optimum else "", finding.note,
         ]
         for claim, finding in audited
     ]  # fmt: skip
     differs = any(finding.verdict == DIFFERS for _, finding in audited)
     notes = ["'Differs' says that the printed solution gives another loss on this data. We do not know why."] * differs
-    return Table("audit", title, header, rows, notes)
+    return Table("audit", title, header, rows, notes, name_columns=2)
 
 
 def annotated_rows(header: Sequence[str], audited: Audited) -> list[list[str]]:
@@ -46,7 +44,7 @@ def annotated_rows(header: Sequence[str], audited: Audited) -> list[list[str]]:
     kept = [position for position, name in enumerate(header) if name not in _ADDED_COLUMNS]
     rows = [[header[position] for position in kept] + list(_ADDED_COLUMNS)]
     for claim, found in audited:
-        figures = figure(found.loss_kw, 3, ""), figure(found.vmin_pu, 5, ""), figure(found.optimum_kw, 3, "")
+        figures = [str(one) if math.isfinite(one) else "" for one in (found.loss_kw, found.vmin_pu, found.optimum_kw)]
         rows.append(
             [
                 *(claim.cells[position] for position in kept),

@@ -10,20 +10,20 @@ from matplotlib.figure import Figure
 from reconfx.analysis import statistics
 from reconfx.analysis.contest import Ranking
 from reconfx.network.tables import Floats
-from reconfx.reports.plots import _legend, _panels, _style, literal
+from reconfx.reports.plots import add_legend, line_style, literal, new_panels
 
 _INK = "#1c2430"
 
 
 def success_curves(title: str, needed_by_method: Mapping[str, Floats], longest: int) -> Figure:
     """Each run is the evaluations that it took to reach the target, or infinity."""
-    figure, (axes,) = _panels([title], "Evaluations", "Runs at the target (%)")
+    figure, (axes,) = new_panels([title], "Evaluations", "Runs at the target (%)")
     for number, (method, needed) in enumerate(needed_by_method.items()):
         counts = np.unique(np.r_[1, needed[np.isfinite(needed)], max(longest, 2)])
         shares = 100 * np.searchsorted(np.sort(needed), counts, side="right") / len(needed)
-        axes.step(counts, shares, where="post", **_style(number, method))
+        axes.step(counts, shares, where="post", **line_style(number, method))
     axes.set(xscale="log", ylim=(-3, 103))
-    _legend(axes)
+    add_legend(axes)
     return figure
 
 

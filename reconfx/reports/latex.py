@@ -106,7 +106,7 @@ def _tabulars(table: Table, layout: _Layout, room_pt: float) -> Iterator[tuple[l
         kind, opening = "tabular*", rf"{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{aligns}@{{}}}}"
     first = 0
     while True:
-        body, heights_pt, cut = [], [header_pt + _RULES_PT], 0
+        body, heights_pt, cut = list[list[str]](), [header_pt + _RULES_PT], 0
         for lines, height_pt, is_new in _body(table, layout, table.rows[first:]):
             cut = len(body) if is_new else cut
             if body and sum(heights_pt) + height_pt > room_pt:

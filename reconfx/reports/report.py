@@ -62,6 +62,17 @@ def _points(points: Points) -> str:
     return f"<h2>{html.escape(points.title)}</h2>\n<ul>{items}</ul>"
 
 
+def as_plain_text(title: str, parts: Sequence[Part]) -> str:
+    """The tables and the points, for a terminal."""
+    texts = [f"== {title} ==\n"]
+    for part in parts:
+        if isinstance(part, Table):
+            texts.append(tables.as_text(part))
+        elif isinstance(part, Points):
+            texts.append("\n".join([part.title, *(f"- {text}" for text in part.texts), ""]))
+    return "\n".join(texts)
+
+
 def write_report(folder: Path, title: str, parts: Sequence[Part]) -> Path:
     body = [
         _write_table(folder, part) if isinstance(part, Table)

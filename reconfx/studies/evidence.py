@@ -1,22 +1,26 @@
 """For each cell of a study: the jobs that compute it, their results, and what the paper printed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from reconfx.analysis.audit import Finding, audit
+from reconfx.analysis.audit import Finding, audit_all
 from reconfx.analysis.claims import Claim, read_claims
+from reconfx.analysis.samples import budget_text
+from reconfx.errors import ConfigError
 from reconfx.formats.builtin import catalogue
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
 from reconfx.runner import results
 from reconfx.runner.system import network_from
-from reconfx.studies.spec import Cell, Exhibit, Study
+from reconfx.studies.exhibits import Cell, Exhibit
+from reconfx.studies.spec import Study
 
 Overrides = tuple[str, ...]
 AT_PAPER_SETTINGS, AT_DEFAULT_BUDGET, OURS = "ours, paper's settings", "ours, default budget", "ours"
+BUDGET_PHRASES = {AT_PAPER_SETTINGS: "at the paper's settings", AT_DEFAULT_BUDGET: "at the default budget", OURS: ""}
 
 
 def jobs_of(study: Study, cell: Cell) -> dict[str, Overrides]:
@@ -40,7 +44,8 @@ def jobs_of(study: Study, cell: Cell) -> dict[str, Overrides]:
 
 
 def all_jobs(study: Study) -> list[Overrides]:
-    cells = (cell for exhibit in (*study.tables, *study.figures) for cell in exhibit.cells())
+    exhibits = (*study.tables, *study.figures, *study.claims)
+    cells = (cell for exhibit in exhibits if exhibit.source != "printed" for cell in exhibit.cells())
     return list(dict.fromkeys(job for cell in cells for job in jobs_of(study, cell).values()))
 
 
@@ -57,18 +62,20 @@ class Computed:
     def network(self) -> Network:
         return network_from(self.header["config"]["system"])
 
+    @property
+    def budget(self) -> str:
+        return budget_text(results.method_settings(self.header))
+
 
 def printed_claims(study: Study) -> list[Claim]:
-    return (
-        [claim for claim in read_claims(study.printed)[1] if claim.study in (study.name, "")] if study.printed else []
-    )
+    return [claim for path in study.printed for claim in read_claims(path)[1] if claim.study in (study.name, "")]
 
 
 class Evidence:
     def __init__(self, study: Study, folders: Mapping[Overrides, Path]) -> None:
         """`folders` holds the jobs that finished."""
         self.study, self._folders = study, folders
-        self.audited = [(claim, audit(claim)) for claim in printed_claims(study)]
+        self.audited = audit_all(printed_claims(study))
 
     def ours(self, cell: Cell) -> dict[str, Computed]:
         found = {}
@@ -76,6 +83,14 @@ class Evidence:
             if job in self._folders and (result := results.read_folder(self._folders[job])):
                 found[label] = Computed(result.header, list(result.runs()))
         return found
+
+    def side_by_side(self, cells: Sequence[Cell]) -> list[dict[str, Computed]]:
+        """Beside a method that has two budgets, one that needs none stands under both."""
+        columns = [self.ours(cell) for cell in cells]
+        if not any(set(column) - {OURS} for column in columns):
+            return columns
+        both = (AT_PAPER_SETTINGS, AT_DEFAULT_BUDGET)
+        return [dict.fromkeys(both, column[OURS]) if OURS in column else column for column in columns]
 
     def printed(self, cell: Cell, exhibit: Exhibit) -> tuple[Claim, Finding] | None:
         tables = [str(name) for name in ([exhibit.name] if exhibit.printed_in is None else exhibit.printed_in)]
@@ -91,6 +106,21 @@ class Evidence:
                 return claim, finding
         return None
 
-    def printed_base_kw(self, cell: Cell) -> float:
-        bases = (c for c, _ in self.audited if (c.system, c.scenario, c.load) == (cell.system, "I", cell.load))
-        return next((claim.loss_kw for claim in bases), math.nan)
+    def printed_solution(self, cell: Cell, exhibit: Exhibit) -> Claim:
+        found = self.printed(cell, exhibit)
+        if not found or math.isnan(found[1].loss_kw):
+            reason = (
+                found[1].note if found else "no printed row matches it, and `printed_in` names the tables to look in"
+            )
+            raise ConfigError(f"{self.study.path}: figure {exhibit.name} cannot be drawn as printed: {reason}.")
+        return found[0]
+
+
+def check_print(study: Study) -> None:
+    """A fault in what is printed should show before the runs, not after."""
+    printed_claims(study)
+    if figures := [exhibit for exhibit in study.figures if exhibit.source == "printed"]:
+        evidence = Evidence(study, {})
+        for exhibit in figures:
+            for cell in exhibit.cells():
+                evidence.printed_solution(cell, exhibit)

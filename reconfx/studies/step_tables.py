@@ -1,16 +1,17 @@
-"""The tie heuristic step by step: the printed steps, the same steps recomputed, and ours."""
+"""Tables by tie: the loop that each closes, and the tie heuristic's steps as printed, recomputed, and ours."""
 
 from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
 from reconfx.errors import ConfigError
+from reconfx.network import topology
 from reconfx.network.model import Network
+from reconfx.network.tables import as_id
 from reconfx.powerflow.flow import evaluate
-from reconfx.reports.audit_tables import figure
-from reconfx.reports.tables import Table
+from reconfx.reports.cells import Table, figure
 from reconfx.studies.evidence import Evidence
-from reconfx.studies.spec import Exhibit
+from reconfx.studies.exhibits import Exhibit
 
 _NAN = float("nan")
 
@@ -25,7 +26,7 @@ def _difference_rows(
         recomputed = abs(vm_pu[start] - vm_pu[end]) if tie in theirs else _NAN
         yield [
             f"{tie} ({start}-{end})",
-            f"{theirs[tie]:g}" if tie in theirs else "-",
+            str(theirs[tie]) if tie in theirs else "-",
             figure(recomputed, 4),
             figure(mine.get(tie, _NAN), 4),
         ]
@@ -40,7 +41,7 @@ def _loss_rows(
         figures = ["-", "-"]
         if (tie, branch) in theirs:
             opened = [branch if name == tie else name for name in printed["open"]]
-            figures = [f"{theirs[tie, branch]:g}", figure(evaluate(network, opened, load).loss_kw, 3)]
+            figures = [str(theirs[tie, branch]), figure(evaluate(network, opened, load).loss_kw, 3)]
         kept = "yes" if (tie, branch) == (ours.get("closed"), ours.get("opened")) else ""
         yield [
             str(tie),
@@ -72,3 +73,23 @@ def step_tables(evidence: Evidence, exhibit: Exhibit) -> list[Table]:
             ["Step", "Close", "Open", "Printed", "Recomputed", "Ours", "We keep it"], losses, (), 2,
         ),
     ]  # fmt: skip
+
+
+def loops_table(evidence: Evidence, exhibit: Exhibit) -> Table:
+    printed = {as_id(tie): [as_id(name) for name in loop] for tie, loop in exhibit.printed_loops.items()}
+    ours = {}
+    for computed in list(evidence.ours(exhibit.cells()[0]).values())[:1]:
+        network = computed.network
+        in_tree, names = topology.nearest_tree(network), network.branches.names
+        forest = topology.grow_forest(network, in_tree)
+        for tie in (topology.usable_branches(network) & ~in_tree).nonzero()[0].tolist():
+            ours[network.branches.ids[tie]] = names(sorted(set(topology.loop_of(network, forest, tie)) - {tie}))
+    rows = [
+        [
+            str(tie), *(" ".join(map(str, loops.get(tie, "-"))) for loops in (printed, ours)),
+            "-" if tie not in printed else "yes" if set(printed[tie]) == set(ours.get(tie, ())) else "no",
+        ]
+        for tie in printed | ours
+    ]  # fmt: skip
+    header = ["Tie", "Printed", "Ours", "They agree"]
+    return Table(f"table_{exhibit.name}", f"Table {exhibit.name}. {exhibit.title}", header, rows, exhibit.notes)

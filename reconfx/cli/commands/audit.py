@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from reconfx.analysis.audit import DEFAULT_TOLERANCE_PERCENT, audit
+from reconfx.analysis.audit import DEFAULT_TOLERANCE_PERCENT, audit_all
 from reconfx.analysis.claims import read_claims
 from reconfx.cli.console import Parser, complain, say
 from reconfx.files import shipped
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     header, claims, notes = read_claims(options.claims or shipped("experiments") / "published.csv", options.encoding)
     for note in notes:
         complain(f"note: {note}")
-    audited = [(claim, audit(claim, options.tolerance)) for claim in claims]
+    audited = audit_all(claims, options.tolerance)
     if options.out:
         write_csv(options.out, annotated_rows(header, audited))
     say(

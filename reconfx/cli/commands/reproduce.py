@@ -11,12 +11,11 @@ from reconfx.cli.console import Parser, complain, dated_folder, say
 from reconfx.cli.session import Tally, make_jobs, run_session
 from reconfx.errors import ConfigError, unknown
 from reconfx.files import shipped
-from reconfx.reports.report import write_report
-from reconfx.reports.tables import Table, as_text
+from reconfx.reports.report import as_plain_text, write_report
 from reconfx.runner.labels import job_name
 from reconfx.runner.sweep import Outcome
 from reconfx.studies.assemble import study_parts
-from reconfx.studies.evidence import Evidence, Overrides, all_jobs, printed_claims
+from reconfx.studies.evidence import Evidence, Overrides, all_jobs, check_print
 from reconfx.studies.spec import Study, read_study
 
 _FOLDER_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
@@ -39,15 +38,21 @@ def _studies(names: Sequence[str]) -> list[Study]:
     return [read_study(path) for path in paths]
 
 
+def _names_experiment(overrides: Sequence[str]) -> bool:
+    return any(word.lstrip("+").startswith("tracking.experiment=") for word in overrides)
+
+
 def _plan(study: Study, composer: Composer, overrides: list[str], folder: Path) -> dict[Overrides, tuple[Config, Path]]:
     """Cells that come to the same config share one job."""
-    printed_claims(study)  # a fault in that file should show before the runs, not after
+    check_print(study)
     planned, by_config = {}, dict[str, tuple[Config, Path]]()
     for job in all_jobs(study):
         try:
             config = composer.single([*job, *overrides, "output=."])[0]
         except ConfigError as error:
             raise ConfigError(f"{study.path}: {error}") from None
+        if config["tracking"]["name"] == "mlflow" and not _names_experiment([*job, *overrides]):
+            config["tracking"]["experiment"] = study.name
         name = f"{len(by_config):03d}_" + re.sub(r"\W+", "_", job_name(config))[-60:]
         planned[job] = by_config.setdefault(json.dumps(config), (config, folder / study.name / "jobs" / name))
     return planned
@@ -83,12 +88,18 @@ def main(arguments: list[str]) -> int:
                 )
 
     def report() -> None:
+        paths = []
         for study, plan in zip(studies, plans, strict=True):
             evidence = Evidence(study, {job: place for job, (_, place) in plan.items() if place in finished})
-            parts = list(study_parts(evidence))
-            say("\n".join([f"== {study.title} ==\n", *(as_text(part) for part in parts if isinstance(part, Table))]))
-            tally.texts.append(f"Report: {write_report(folder / study.name, study.title, parts)}")
+            parts = list(study_parts(evidence, overrides))
+            say(as_plain_text(study.title, parts))
+            paths.append(f"Report: {write_report(folder / study.name, study.title, parts)}")
+            say(paths[-1] + "\n")
+        if len(paths) > 1:  # together again, below the long tables
+            say("\n".join(paths))
+        sys.stdout.flush()  # into a pipe too, ahead of the wait for MLflow
 
     run_session(jobs, folder, tally, show, while_logging=report)
-    say("\n".join(tally.texts))
+    for text in tally.texts:
+        say(text)
     return tally.conclude()
