@@ -26,6 +26,8 @@ def workspace(text):
         ("a(1, :) = []", [[4, 5, 6]]),
         ("a(:, [1 end]) = []", [[2], [5]]),
         ("a(a(:, 1) == 4, 3) = 9", [[1, 2, 3], [4, 5, 9]]),
+        ("for r = 1:2\n for c = 2:size(a, 2)\n a(r, c) = a(r, c) * r;\n end\nend", [[1, 2, 3], [4, 10, 12]]),
+        ("if x, else if y, end end\na(1) = 0", [[0, 2, 3], [4, 5, 6]]),
         ("a(3) = 0", [[1, 0, 3], [4, 5, 6]]),
         ("[n, m] = size(a); a(n, 1:m) = length(a)", [[1, 2, 3], [3, 3, 3]]),
         ("b = a; b(1, 1) = 9; a(:, 1) = [7 8]'", [[7, 2, 3], [8, 5, 6]]),
@@ -42,7 +44,18 @@ def test_statements_give_what_matlab_gives(statements, expected):
 
 @pytest.mark.parametrize(
     "statement",
-    ["while x, a(1) = 0; end", "a = f(a)", "[b, a] = f(1)", "eval(s)", "other_script", "for a = 1:2, end", "a(1) = x"],
+    [
+        "while x, a(1) = 0; end",
+        "a = f(a)",
+        "[b, a] = f(1)",
+        "eval(s)",
+        "other_script",
+        "for a = x, end",
+        "if x return; end, a(1) = 0",
+        "if x, else if y, end, a(1) = 0; end",
+        "for k = 1:1e6, a(1) = k; end",
+        "a(1) = x",
+    ],
 )
 def test_what_may_change_a_matrix_is_reported(statement):
     literal = workspace(f"a = [1 2; 3 4];\n{statement}\n").literals[0]

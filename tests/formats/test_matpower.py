@@ -7,6 +7,7 @@ from generated import small_network
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.io import loadmat
 
 import reconfx
 
@@ -62,7 +63,7 @@ def test_closing_statements_are_interpreted(footer, r_ohm, load_kva):
 @pytest.mark.parametrize(
     "statement",
     [
-        "for k = 1:3, mpc.bus(k, PD) = 5; end",
+        "for k = 1:n, mpc.bus(k, PD) = 5; end",
         "if rand > 0.5 mpc.bus(2, PD) = 5; end",
         "k = rand; mpc.bus(2, PD) = k;",
         "[mpc.bus, x] = deal(1, 2);",
@@ -115,3 +116,35 @@ def test_round_trips_keep_the_voltages(target, seed):
     flow, (loss_kw, vm_pu) = reconfx.evaluate(reconfx.load_network(target)), oracle.flow(network)
     assert flow.vm_pu == approx(vm_pu, abs=1e-8)
     assert flow.loss_kw == approx(loss_kw, abs=1e-6) or any("bus shunts" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "mpc.bus(:, 3:4) = mpc.bus(:, 3:4) * 1e-3; mpc.hours = [1 2]; h = mpc.hours; mpc.names = {'a'; 'b'};",
+        "n = size(mpc.bus, 1);\nfor k = 1:n\n mpc.bus(k, PD:QD) = mpc.bus(k, PD:QD) / 1000;\nend\nresult = runpf(mpc);",
+        "mpc.bus(2, PD) = 0.4; mpc.bus(2, QD) = 0.2; mpc.bus(end, [PD QD]) = [0.3, -0.05]; clear PD QD",
+        KILOWATTS + "tie = mpc.branch(3, :); mpc.branch(3, :) = []; mpc.branch = [mpc.branch; tie];",
+    ],
+)
+def test_the_same_case_in_other_words(footer):
+    expected = reconfx.load_network(written(CASE + OHMS + KILOWATTS)).digest
+    assert reconfx.load_network(written("clear all; clc\n" + CASE + OHMS + footer)).digest == expected
+
+
+def test_a_generator_on_a_pv_bus_is_fixed_by_its_limits_or_by_the_setting():
+    case = CASE + OHMS + KILOWATTS + "mpc.bus(2, BUS_TYPE) = PV; mpc.gen(2, :) = [2 0.1 0.02 {} 0.05 1 1 1 1 0];"
+    buses = reconfx.load_network(written(case.format(0.05))).buses
+    assert (buses.gen_kw[1], buses.gen_kvar[1]) == (100, 50)
+    with pytest.raises(reconfx.ReconfxError, match=r"system\.generators=fixed"):
+        reconfx.load_network(written(case.format(1)))
+    network = reconfx.load_network("tiny.m", generators="fixed")
+    assert (network.buses.gen_kvar[1], "held at their Pg and Qg" in network.notes[0]) == (20, True)
+
+
+def test_an_export_has_every_generator_column_and_keeps_ratings_and_angles():
+    second_source = "mpc.bus(3, [BUS_TYPE VA]) = [REF 5]; mpc.gen(2, :) = mpc.gen(1, :); mpc.gen(2, 1) = 7;"
+    reconfx.save_network(reconfx.load_network(written(CASE + OHMS + KILOWATTS + second_source)), "case.mat")
+    assert loadmat("case.mat", simplify_cells=True)["mpc"]["gen"].shape == (2, 21)
+    network = reconfx.load_network("case.mat")
+    assert (network.branches.max_kva[1], *network.buses.source_va_deg[[0, 2]]) == (2000, 0, 5)

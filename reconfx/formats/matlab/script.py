@@ -1,146 +1,110 @@
-"""Follow a script's assignments. What cannot be worked out is not skipped: it leaves its variables unknown."""
+"""Go through a script in order. A plain `for` loop is counted through; any other block may or may not be run."""
 
 import re
 
-import numpy as np
-
 from reconfx.errors import NetworkError
-from reconfx.formats.matlab import arrays
 from reconfx.formats.matlab.arrays import NotUnderstoodError
-from reconfx.formats.matlab.expressions import RowError, calculate, read_matrix, read_subscripts
-from reconfx.formats.matlab.statements import CONTINUED, Source, closing_bracket
-from reconfx.formats.matlab.variables import Variables
-from reconfx.formats.matlab.workspace import Change, Literal, Workspace
-from reconfx.formats.matpower.columns import INDEX_FUNCTIONS
+from reconfx.formats.matlab.assignments import EQUALS, REACHING, Assignments
+from reconfx.formats.matlab.expressions import RowError, calculate, read_matrix
+from reconfx.formats.matlab.statements import Source
+from reconfx.formats.matlab.workspace import Literal, Workspace
 from reconfx.network.validation import check_size
 
-_NAME = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
-_ASSIGNMENT = re.compile(rf"({_NAME})\s*([({{.](?:[^=]|[=~<>]=)*?)?(?<![=~<>])=(?!=)\s*(.*)", re.DOTALL)
-_SEVERAL = re.compile(r"\[([^=]*)\]\s*=(?!=)\s*(.*)", re.DOTALL)
-_EQUALS = re.compile(r"(?<![=~<>!])=(?!=)|\+\+|--")
+Statements = list[tuple[int, str]]
 _HEADER = re.compile(r"function\b\s*(?:([^=(]*)=)?.*", re.DOTALL)
-_BLOCK = re.compile(r"(if|for|parfor|while|switch|try|do|unwind_protect)\b(.*)", re.DOTALL)
-_WITHIN_BLOCK = re.compile(r"(elseif|else|case|otherwise|catch)\b(.*)", re.DOTALL)
+_OPENS = re.compile(r"(if|for|parfor|while|switch|try|do|unwind_protect)\b\s*(.*)", re.DOTALL)
+_DIVIDES = re.compile(r"(elseif|else|case|otherwise|catch)\b\s*(.*)", re.DOTALL)
 _END = re.compile(r"end(if|for|while|switch|_try_catch|_unwind_protect|function)?|until\b.*")
-# These reach the variables of their caller, as does a script, which is called by its bare name.
-_REACHING = re.compile(
-    r"\b(eval|evalc|evalin|assignin|run|source|keyboard)\s*[(']|^(load|run|source|uiopen|uiimport)\b(?!\s*[=.])"
-)
-_COMMANDS = re.compile(
-    r"(clc|clf|cla|close|format|tic|toc|figure|hold|grid|box|axis|legend|warning|pause|drawnow|more|diary|echo|global|"
-    r"persistent|break|continue|beep|shg|whos?|save|disp|display|addpath|pkg|colorbar)\b"
-)
+_FOR = re.compile(r"for\s+([A-Za-z]\w*)\s*=(.*)", re.DOTALL)
+_LEAVES = re.compile(r"\b(break|continue|return|function)\b")
+_MOST_STATEMENTS_IN_LOOPS = 5000  # enough to convert a table row by row, and little time lost on a load flow
 
 
-class _Interpreter(Variables):
-    def run(self, text: str) -> None:
-        if block := _BLOCK.fullmatch(text) or _WITHIN_BLOCK.fullmatch(text):
-            self.blocks += [self.line] * (block.re is _BLOCK)
-            # A loop's variable, or a statement that follows on the same line with no comma.
-            if _EQUALS.search(rest := re.sub(r"\s+end$", "", block[2])):
-                self.lose_targets(rest, self.condition)
-            if _REACHING.search(rest):
+def _statements(source: Source) -> Statements:
+    """As in the source, but a statement that follows `else` or precedes `end` with no comma stands alone."""
+    found = []
+    for line, text in source.statements():
+        while lead := re.match(r"(else|otherwise|try|end)\s+(?=[A-Za-z\[])", text):
+            found.append((line, lead[1]))
+            text = text[lead.end() :]
+        found += [(line, text[:-3].rstrip()), (line, "end")] if re.search(r"\send$", text[-4:]) else [(line, text)]
+    return found
+
+
+def _body(statements: Statements, start: int) -> Statements | None:
+    """What lies between the statement that opens a block and its `end`."""
+    depth = 0
+    for place in range(start, min(len(statements), start + 200)):
+        text = statements[place][1]
+        depth += bool(_OPENS.match(text)) - bool(_END.fullmatch(text))
+        if not depth:
+            return statements[start + 1 : place]
+    return None
+
+
+class _Script(Assignments):
+    in_function = False
+    spent_in_loops = 0
+
+    def follow(self, statements: Statements) -> None:
+        place = 0
+        while place < len(statements):
+            self.line, self.text = statements[place]
+            if header := _HEADER.fullmatch(self.text):
+                if any(len(literal.values) > 1 for literal in self.space.literals):
+                    return
+                self.enter_function(header[1] or "")
+            elif self.text == "return" and not self.blocks:
+                return
+            elif _FOR.match(self.text) and (body := _body(statements, place)) is not None and self.count_through(body):
+                place += len(body) + 1
+            else:
+                self.step(self.text)
+            place += 1
+
+    def enter_function(self, outputs: str) -> None:
+        if self.in_function:
+            self.unsure = f"it is in a second function, from line {self.line}"
+        else:
+            self.space.outputs, self.in_function = re.findall(r"\w+", outputs), True
+
+    def count_through(self, body: Statements) -> bool:
+        loop = _FOR.match(self.text)
+        if not loop or self.condition or any(_LEAVES.search(text) for _, text in body):
+            return False
+        try:
+            columns = calculate(loop[2], self.space).T
+        except NotUnderstoodError:
+            return False
+        if (
+            self.spent_in_loops + (cost := len(columns) * (len(body) + 1)) > _MOST_STATEMENTS_IN_LOOPS
+            or not columns.size
+        ):
+            return False
+        self.spent_in_loops, opening = self.spent_in_loops + cost, (self.line, self.text)
+        for column in columns:
+            self.line, self.text = opening
+            try:
+                self.store(loop[1], column[:, None])
+            except NotUnderstoodError as error:
+                self.lose(loop[1], self.change(str(error)))
+            self.follow(body)
+        return True
+
+    def step(self, text: str) -> None:
+        block = _OPENS.fullmatch(text) or _DIVIDES.fullmatch(text)
+        if text == "return" or (block and re.search(r"\breturn\b", text)):
+            self.unsure = f"it follows the return of line {self.line}"
+        if block:
+            self.blocks += [self.line] * (block.re is _OPENS)
+            if EQUALS.search(block[2]):  # a loop's variable, or a statement that follows with no comma
+                self.lose_targets(block[2], self.condition or "it is not a plain assignment")
+            if REACHING.search(block[2]):
                 self.lose_all("it can set any variable")
-            self.blocks = self.blocks[: -1 if rest != block[2] else None]
         elif _END.fullmatch(text):
             self.blocks = self.blocks[:-1]
-        elif _REACHING.search(text):
-            self.lose_all("it can set any variable")
-            self.lose_targets(text, "it can set any variable")
-        elif assignment := _ASSIGNMENT.fullmatch(text):
-            first_line = self.line + text[: assignment.start(3)].count(CONTINUED)
-            try:
-                self.assign(assignment[1], (assignment[2] or "").strip(), assignment[3], first_line)
-            except RowError as error:
-                self.lose(assignment[1], Change(max(error.line, self.line), self.change().text, str(error)))
-            except NetworkError:
-                raise
-            except (IndexError, ValueError) as error:
-                reason = str(error) if isinstance(error, NotUnderstoodError) else "it cannot be worked out"
-                self.lose(assignment[1], self.change(reason))
-        elif (several := _SEVERAL.fullmatch(text)) and (numbers := self.outputs(several[2])):
-            self.define(dict(zip(several[1].replace(",", " ").split(), numbers, strict=False)))
-        elif _EQUALS.search(text):
-            self.lose_targets(text, "it is not a plain assignment")
-        else:
-            self.command(text)
-
-    def outputs(self, call: str) -> list[int]:
-        if (size := re.fullmatch(rf"size\(\s*({_NAME})\s*\)", call)) and size[1] in self.space.values:
-            return list(self.space.values[size[1]].shape)
-        return list(INDEX_FUNCTIONS.get(call.removesuffix("()"), {}).values())
-
-    def define(self, numbers: dict[str, int]) -> None:
-        for name, number in numbers.items():
-            if self.condition or not re.fullmatch(_NAME, name):
-                self.lose_targets(f"{name}=", self.condition or "it is not a plain assignment")
-            else:
-                self.store(name, np.full((1, 1), float(number)))
-
-    def lose_targets(self, text: str, reason: str) -> None:
-        """Every name left of the last equals sign may be assigned to, except in subscripts."""
-        targets = text[: max((found.start() for found in _EQUALS.finditer(text)), default=0)].strip()
-        targets = re.sub(r"(?<=\w)\([^()=]*\)", " ", targets)
-        for name in re.findall(_NAME, targets):
-            self.lose(name, self.change(reason))
-
-    def command(self, text: str) -> None:
-        word, *arguments = text.split()
-        if re.match(r"clear(vars)?\b", word):
-            names = [name for name in arguments if name not in ("all", "variables", "clc", "close")]
-            if self.condition or "(" in text or not all(re.fullmatch(_NAME, name) for name in names):
-                self.lose_all("it may clear any variable")
-                return
-            for name in names or [*self.space.values, *self.space.unknown]:
-                self.forget(name)
-        elif text == "define_constants":
-            self.define({name: number for names in INDEX_FUNCTIONS.values() for name, number in names.items()})
-        elif re.fullmatch(rf"{_NAME}(\(\s*\))?", text) and not _COMMANDS.match(text) and not self.members(word):
-            self.lose_all("it may be a script, which can set any variable")
-
-    def assign(self, name: str, subscripts: str, value: str, line: int) -> None:
-        if subscripts:
-            self.assign_cells(name, subscripts, value)
-        elif re.fullmatch(r"struct(\(\s*\))?", value) and not self.condition:
-            self.forget(name)
-        elif (
-            value.startswith("[")
-            and (stop := closing_bracket(value, 0)) > 0
-            and not re.search(rf"\b{re.escape(name)}\b", value)
-        ):
-            self.assign_literal(name, value[1:stop], value[stop + 1 :].strip(), line)
-        else:
-            result, was = calculate(value, self.space), self.current.get(name)
-            if result.size == 1 and not was and not self.condition:
-                self.add_literal(Literal(name, result, self.line, [self.line]))
-            else:
-                self.store(name, result)
-                self.space.row_lines.pop(name, None)
-
-    def assign_cells(self, name: str, subscripts: str, value: str) -> None:
-        if change := self.space.doubt(name):
-            raise NotUnderstoodError(f"'{name}' is not known after line {change.line}")
-        if not subscripts.startswith("(") or (name not in self.space.values and self.members(name)):
-            raise NotUnderstoodError("it is not an assignment to cells of a table")
-        matrix = self.space.values.get(name, np.zeros((0, 0)))
-        if self.condition:
-            raise NotUnderstoodError(self.condition)
-        cells = read_subscripts(subscripts[1:], matrix, self.space)
-        if re.fullmatch(r"\[\s*\]", value):
-            self.store(name, arrays.without(matrix, cells))
-        else:
-            self.store(name, arrays.with_cells(matrix, cells, calculate(value, self.space)))
-        if len(self.space.values[name]) != len(matrix):
-            self.space.row_lines.pop(name, None)
-
-    def assign_literal(self, name: str, body: str, rest: str, line: int) -> None:
-        check_size(0, body.count("\n") // 2)
-        values, lines = read_matrix(body, self.space, line)
-        if rest in ("'", ".'"):
-            values, lines, rest = values.T, [line] * values.shape[1], ""
-        self.add_literal(Literal(name, values, self.line, lines))
-        if rest:
-            self.store(name, calculate(f"{name} {rest}" if name in self.space.values else name, self.space))
+        elif text != "return":
+            self.run(text)
 
 
 def _bare_numbers(source: Source, name: str) -> Workspace:
@@ -159,19 +123,6 @@ def interpret(text: str, name: str) -> Workspace:
     source = Source(text)
     if re.match(r"[\s\[]*[-+]?\.?\d", "\n".join(source.code)) and not any("=" in line for line in source.code):
         return _bare_numbers(source, name)
-    interpreter, in_function = _Interpreter(source), False
-    for interpreter.line, interpreter.text in source.statements():
-        if header := _HEADER.fullmatch(interpreter.text):
-            if any(len(literal.values) > 1 for literal in interpreter.space.literals):
-                break
-            if in_function:
-                interpreter.unsure = f"it is in a second function, from line {interpreter.line}"
-            else:
-                interpreter.space.outputs, in_function = re.findall(r"\w+", header[1] or ""), True
-        elif interpreter.text != "return":
-            interpreter.run(interpreter.text)
-        elif interpreter.blocks:
-            interpreter.unsure = f"it follows the return of line {interpreter.line}"
-        else:
-            break
-    return interpreter.space
+    script = _Script(source)
+    script.follow(_statements(source))
+    return script.space

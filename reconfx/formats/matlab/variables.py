@@ -41,8 +41,7 @@ class Variables:
             self.space.values.pop(member, None)
             self.space.unknown.setdefault(member, change)
             for literal in self.current.get(member, ()):
-                literal.changes.append(change)
-                literal.final = None
+                literal.record(change, None)
 
     def lose_all(self, reason: str) -> None:
         self._lose(set(self.space.values), self.change(reason))
@@ -59,8 +58,7 @@ class Variables:
         self.space.values[name] = values
         self.space.unknown.pop(name, None)
         for literal in self.current.get(name, ()):
-            literal.changes.append(self.change())
-            literal.final = values if all(not change.reason for change in literal.changes) else None
+            literal.record(self.change(), values)
 
     def add_literal(self, literal: Literal) -> None:
         name, first_row = literal.name, min(literal.row_lines, default=literal.line)

@@ -30,6 +30,10 @@ class Literal:
     changes: list[Change] = field(default_factory=list)
     final: Floats | None = None  # after the changes, if all could be applied
 
+    def record(self, change: Change, result: Floats | None) -> None:
+        self.changes += [change] * (change not in self.changes[-200:])  # a loop repeats its statements
+        self.final = None if self.final is None else result
+
 
 @dataclass
 class Workspace:
