@@ -7,6 +7,7 @@ import numpy as np
 from reconfx.compiled.jit import Array
 from reconfx.network.model import Network
 from reconfx.network.tables import Id, Indices
+from reconfx.network.topology import spare_buses
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import grid_of
 from reconfx.powerflow.solve import solve_one
@@ -31,7 +32,7 @@ def _solved_tree(network: Network, open_edges: Array, load: float) -> SolvedTree
 
 
 def ranked_buses(network: Network, rule: str, open_edges: Array, load: float) -> Indices:
-    """The positions of all buses but the sources, the most deserving first."""
+    """The positions of all buses but the sources, the most deserving first and those that are dead last."""
     tree, fed = _solved_tree(network, open_edges, load), np.flatnonzero(~network.buses.is_source)
     edges = grid_of(network).edges[tree.edge[fed]]
     p, q, r, x = tree.arriving[fed].real, tree.arriving[fed].imag, edges["r"], edges["x"]
@@ -42,4 +43,4 @@ def ranked_buses(network: Network, rule: str, open_edges: Array, load: float) ->
         "voltage": [vm],
         "vsi": [sending_vm**4 - 4 * (p * x - q * r) ** 2 - 4 * (p * r + q * x) * sending_vm**2],
     }
-    return fed[np.lexsort(keys[rule])]
+    return fed[np.lexsort([*keys[rule], spare_buses(network)[fed]])]

@@ -1,6 +1,8 @@
 """Devices, ratings, stored options and the odd states of real nets, each against runpp."""
 
+import copy
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +16,14 @@ import reconfx
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
 
+empty_net = cache(pp.create_empty_network)
+
+
 def ring(switches=True):
-    """A transformer, and a ring of six cables from bus 0 of which the last is open."""
-    net = pp.create_empty_network()
+    """A transformer, and a ring of six cables from bus 0 of which the last is open. By the sum of squared flows,
+    the best one to open is line 3.
+    """
+    net = copy.deepcopy(empty_net())
     pp.create_buses(net, 7, [20] * 6 + [110])
     pp.create_ext_grid(net, 6)
     pp.create_transformer(net, 6, 0, "25 MVA 110/20 kV", tap_pos=-3)
@@ -35,10 +42,13 @@ def loss_kw(net, **options):
 
 def solved(net, source=None, **settings):
     """The network, its best run and the net written back, with both losses checked."""
-    network = reconfx.load_network(source or net, **settings)
+    if not source:
+        pp.to_json(net, source := "net.json")
+    network = reconfx.load_network(source, **settings)
     assert reconfx.evaluate(network).loss_kw == approx(loss_kw(net), rel=1e-6)
     reconfx.save_network(network, "best.json", run := reconfx.solve(network))
-    assert run.loss_kw == approx(loss_kw(best := pp.from_json("best.json")), rel=1e-6)
+    best = pp.from_json("best.json")
+    assert run.loss_kw == approx(loss_kw(best), rel=1e-6)
     return network, run, best
 
 
@@ -48,13 +58,13 @@ def said(network):
 
 def test_the_switches_that_are_named_are_those_written_back_and_no_result_is_kept():
     net = ring()
-    pp.create_switch(net, 2, 2, "l", index=1, name="at the other end")
+    pp.create_switch(net, 3, 3, "l", index=1, name="at the other end")
     loss_kw(net)
     network, run, best = solved(net)
-    line = network.element(2)
-    assert (run.open, line.kind, line.name) == ([2], "line", "c")
-    assert [(switch.index, switch.bus) for switch in line.switches_to_open()] == [(12, 3)]
-    assert best.switch.index[~best.switch.closed].tolist() == [12]
+    line = network.element(3)
+    assert (run.open, line.kind, line.name) == ([3], "line", "d")
+    assert [(switch.index, switch.bus) for switch in line.switches_to_open()] == [(13, 4)]
+    assert best.switch.index[~best.switch.closed].tolist() == [13]
     written = pp.from_json("best.json")
     assert not written.converged and all(table.empty for name, table in written.items() if name.startswith("res_"))
 
@@ -94,8 +104,7 @@ def test_stored_options_are_applied(option):
     pp.create_load(net, behind := pp.create_bus(net, 20), 1)
     pp.create_switch(net, 1, behind, "b", z_ohm=3)
     pp.set_user_pf_options(net, **option)
-    pp.to_json(net, "net.json")
-    assert next(iter(option)) in said(solved(net, "net.json")[0])
+    assert next(iter(option)) in said(solved(net)[0])
 
 
 @pytest.mark.parametrize("option", [{"distributed_slack": True}, {"ac": False}, {"trafo_model": "y"}])
@@ -137,7 +146,7 @@ def test_a_tie_out_of_service_survives_one_breaker(breaker):
     net.line.loc[5, "in_service"] = False
     pp.create_switch(net, *breaker)
     network, run, _ = solved(net)
-    assert run.open == [2] and "is taken as a tie" in said(network)
+    assert run.open == [3] and "is taken as a tie" in said(network)
 
 
 def test_a_line_out_of_service_among_switched_ones_is_no_tie_unless_asked():
@@ -151,7 +160,7 @@ def test_where_only_the_tie_has_a_switch_the_setting_is_offered():
     net = ring()
     net.switch = net.switch.loc[[15]]
     assert "system.switchable=all" in reconfx.load_network(net).warnings[0]
-    assert solved(net, switchable="all")[1].open == [2]
+    assert solved(net, switchable="all")[1].open == [3]
 
 
 def test_generators_are_fixed_by_their_limits_or_by_the_setting():
