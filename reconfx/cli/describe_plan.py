@@ -10,6 +10,7 @@ from reconfx.planning.states import Figures
 from reconfx.planning.steps import Step
 
 _MOST_STEPS = 12
+_ONE_LINE = 99  # characters
 
 
 def loading_text(network: Network, percent: float, branch: Id | None) -> str:
@@ -67,9 +68,13 @@ def plan_lines(network: Network, steps: list[Step]) -> Iterator[tuple[str, str]]
     if math.isfinite(last.loss_kw) and (loadings := _loadings_text(network, first, last)):
         yield "Most loaded", loadings
     for number, step in enumerate(steps[1 : _MOST_STEPS + 1], 1):
-        purpose = f": {step.purpose}" if step.purpose and step.operations else ""
-        yield "Plan" if number == 1 else "", f"{number}. {step.action}{purpose}"
-        indent = " " * len(f"{number}. ")
+        action = step.action + (f": {step.purpose}" if step.purpose and step.operations else "")
+        indent, label = " " * len(f"{number}. "), "Plan" if number == 1 else ""
+        if len(step.operations) == 2 and len(action) > _ONE_LINE:
+            yield label, f"{number}. {step.operations[0].action},"
+            yield "", f"{indent}then {step.operations[1].action}"
+        else:
+            yield label, f"{number}. {action}"
         yield from (("", indent + text) for text in _details(network, step, steps[number - 1].after))
     if rest := steps[_MOST_STEPS + 1 :]:
         broken, warned = sum(bool(step.violations) for step in rest), sum(bool(step.warnings) for step in rest)

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 from reconfx.network.devices import Switch
 from reconfx.network.model import Network
 from reconfx.network.tables import Id
-
-
-def _named(kind: str, index: Id, name: str) -> str:
-    return f"{kind} {index}" + (f' "{name}"' if name else "")
+from reconfx.problem.violations import named
 
 
 def short_name(network: Network, branch: Id) -> str:
@@ -32,7 +29,7 @@ class Operation:
 
     @property
     def element_text(self) -> str:
-        return _named(self.kind, self.index, self.name)
+        return named(self.kind, self.index, self.name)
 
     @property
     def action(self) -> str:
@@ -43,7 +40,7 @@ class Operation:
         remark = ", which is to be put in service" * self.put_in_service
         if not self.switches or (self.kind == "switch" and len(self.switches) == 1):
             return f"{self.element_text} {ends}{remark}"
-        switches = (f"{_named('switch', switch.index, switch.name)} at bus {switch.bus}" for switch in self.switches)
+        switches = (f"{named('switch', switch.index, switch.name)} at bus {switch.bus}" for switch in self.switches)
         return f"{' and '.join(switches)} on {self.element_text} {ends}{remark}"
 
 

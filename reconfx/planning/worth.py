@@ -48,5 +48,6 @@ def worths(runs: Mapping[int, Run]) -> list[Worth]:
         proved = any(
             run.proved and limit >= most and (best.rank <= run.rank or not run.feasible) for limit, run in runs.items()
         )
-        rows.append(Worth(most, best, found_at, proved))
+        has_no_choice = most == 0 and not (best.dg_kw or best.capacitor_kvar)
+        rows.append(Worth(most, best, found_at, proved or has_no_choice))
     return rows

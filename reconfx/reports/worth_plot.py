@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from reconfx.planning.worth import Worth
-from reconfx.reports.plots import COLOURS, _panels
+from reconfx.reports.plots import COLOURS, new_panels
 
 _MOST_LABELLED = 12
 
 
 def worth_curve(title: str, rows: Sequence[Worth], present_kw: float | None) -> Figure:
-    figure, (axes,) = _panels([title], "Switchings allowed", "Loss (kW)")
+    figure, (axes,) = new_panels([title], "Switchings allowed", "Loss (kW)")
     rows = [row for row in rows if math.isfinite(row.run.loss_kw)]
 
     def points(chosen: Sequence[Worth]) -> tuple[list[int], list[float]]:

@@ -87,8 +87,9 @@ def _report(stores: Mapping[int, Store], folder: Path) -> str:
         loses = "" if base["loss_kw"] is None else f", and loses {base['loss_kw']:.3f} kW"
         lines.append(f"  As it is, the network is not radial{loses}.")
     lines += _table(cells)
-    if store.job.config["algo"]["name"] != "exact" and not store.job.case.plan.units:
-        lines += ["  For proofs, add algo=exact."] * (not all(row.proved for row in rows))
+    may_prove = store.job.config["algo"]["name"] != "exact" and not store.job.case.plan.units
+    if may_prove and not all(row.proved for row in rows):
+        lines.append("  For proofs, add algo=exact.")
     lines.append(f"  The curve is {curve}. {folder / 'switchings.csv'} has the table, and names each row's plan.")
     return "\n".join(lines)
 
