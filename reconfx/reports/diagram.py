@@ -78,7 +78,7 @@ def _inked_points(layout: Layout) -> Array:
     return (1 - shares) * ends[:, :2] + shares * ends[:, 2:]
 
 
-def _draw_labels(axes: Any, network: Network, layout: Layout, closed: Flags) -> None:
+def _draw_labels(axes: Any, network: Network, layout: Layout, closed: Flags, units: Sequence[Id]) -> None:
     """Switchings come first. The picture says so if any of them finds no room."""
     is_switched = closed != network.branches.closed
     stays_open = network.branches.switchable & ~closed & ~is_switched
@@ -90,7 +90,8 @@ def _draw_labels(axes: Any, network: Network, layout: Layout, closed: Flags) -> 
         style = {"color": SUBSTATION_COLOUR, "fontsize": 7 if layout.is_schematic else 5.5}
         named = zip(network.buses.ids, layout.places, strict=True)
         labels = [*labels, *(Label(shortened(bus, 14), place, style) for bus, place in named)]
-    placed = set(labels) - set(place_labels(axes, labels, _inked_points(layout)))
+    markers = layout.places[[*np.flatnonzero(network.buses.is_source), *network.buses.locate(units, "bus")]]
+    placed = set(labels) - set(place_labels(axes, labels, _inked_points(layout), markers))
     if unlabelled := len(set(switchings) - placed):
         note = f"No room to label {unlabelled} of the {len(switchings)} switchings. `reconfx report` shows them all."
         axes.text(0, 0, note, transform=axes.transAxes, va="top", fontsize=8, color=_STILL_OPEN)
@@ -118,5 +119,5 @@ def one_line_diagram(
     entries = {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     columns = 3 if size[0] < 12 and max(map(len, entries)) > 26 else 4
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5)
-    _draw_labels(axes, network, layout, closed)
+    _draw_labels(axes, network, layout, closed, [*dg_kw, *capacitor_kvar])
     return figure

@@ -12,6 +12,7 @@ from reconfx.compiled.jit import Array
 from reconfx.reports.plots import literal
 
 _GAP_PT = 2.0  # round each text, which also holds its frame
+_MARKER_PT = 4.0  # from its centre to its edge
 _DIRECTIONS = np.array([(math.cos(a), math.sin(a)) for a in np.radians([90, 270, 45, 135, 315, 225, 0, 180])])
 _BESIDE_PT, _LEADERS_PT = (1.5, 5.5), (9, 18, 30, 45, 65, 90, 120)
 
@@ -30,17 +31,18 @@ def _overlaps(boxes: Array, others: Array) -> Array:
     return (~apart.any(axis=2)).sum(axis=1)
 
 
-def place_labels(axes: Any, labels: Iterable[Label], drawn: Array) -> list[Label]:
+def place_labels(axes: Any, labels: Iterable[Label], drawn: Array, markers: Array) -> list[Label]:
     """Each in turn takes the free spot that is near and covers few of the `drawn` points. Return those without room.
 
-    The figure's layout is frozen, since a later change of it would move the labels against each other.
+    No label covers one of the `markers`. The figure's layout is frozen, since a change would move the labels.
     """
     figure = axes.figure
     figure.get_layout_engine().execute(figure)
     figure.set_layout_engine("none")
     axes.apply_aspect()
     pixels_per_pt, frame = figure.dpi / 72, axes.get_window_extent().extents
-    points, taken, left_out = np.tile(axes.transData.transform(drawn), 2), np.empty((0, 4)), []
+    points, left_out = np.tile(axes.transData.transform(drawn), 2), []
+    taken = np.tile(axes.transData.transform(markers), 2) + np.array([-1, -1, 1, 1]) * _MARKER_PT * pixels_per_pt
     renderer = RendererAgg(1, 1, figure.dpi)
     for label in labels:
         note = axes.text(*label.place, literal(label.text), ha="center", va="center", zorder=7, **label.style)

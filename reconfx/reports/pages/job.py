@@ -23,7 +23,7 @@ def _facts(before: Snapshot, after: Snapshot, best: Run) -> Iterator[tuple[str, 
     old, new = state_facts(before), state_facts(after)
     for name, (later, _) in new.items():
         if name == "Loss" and before.flow and after.flow and before.flow.loss_kw > 0:
-            later += f" ({100 * (after.flow.loss_kw / before.flow.loss_kw - 1):+.2f}%)"
+            later += f" ({100 * (after.flow.loss_kw / before.flow.loss_kw - 1):+z.2f}%)"
         yield name, f"{old[name][0]} \u2192 {later}" if name in old else later
     yield "Switchings", str(int((before.closed != after.closed).sum()))
     for name, sizes, unit in (("DG", best.dg_kw, "kW"), ("Capacitors", best.capacitor_kvar, "kvar")):

@@ -51,7 +51,7 @@ def _alarms(step: Step) -> list[str]:
 def _step_view(state: Snapshot, step: Step) -> View:
     lines = [step.action[:1].upper() + step.action[1:]]
     if math.isfinite(step.saved_kw):
-        lines.append(f"{'Saves' if step.saved_kw >= 0 else 'Costs'} {abs(step.saved_kw):,.3f} kW")
+        lines.append(f"{'Saves' if step.saved_kw > -5e-4 else 'Costs'} {abs(step.saved_kw):,.3f} kW")
     if math.isfinite(step.loop_current_a):
         lines.append(f"Loop current{' if it were closed first' * step.open_first}: {step.loop_current_a:,.1f} A")
     moves = ((step.close, True), (step.open, False))
@@ -90,7 +90,7 @@ def plan_views(before: Snapshot, after: Snapshot, steps: Sequence[Step], run: Ru
 
 def plan_table(steps: Sequence[Step]) -> Table:
     def shown(value: float, digits: int) -> str:
-        return f"{value:.{digits}f}" if math.isfinite(value) else ""
+        return f"{value:z.{digits}f}" if math.isfinite(value) else ""
 
     rows = [
         [
