@@ -47,7 +47,8 @@ def profile_of(network: Network, name: str, states: Sequence[Snapshot]) -> Figur
     """Voltage against distance for each state, in the diagram's colours, and below them voltage by bus."""
     figure, feeders = Figure(figsize=(10.5, 7.2), layout="constrained"), Feeders(network)
     figure.suptitle(literal(name), x=0.01, ha="left", fontsize=11)
-    above, below = figure.subfigures(2, 1, height_ratios=[3, 2])
+    rows = figure.add_gridspec(2, 1, height_ratios=[3, 2])
+    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     panels = above.subplots(1, len(states), sharex=True, sharey=True, squeeze=False)[0]
     for axes, state in zip(panels, states, strict=True):
         _draw_voltages_by_distance(axes, feeders, state)

@@ -50,7 +50,7 @@ def layout_of(network: Network) -> Layout:
 def _map_places(network: Network, forest: topology.Forest) -> Array | None:
     """A bus without coordinates joins a neighbour, and buses at one spot are moved just apart."""
     places = np.column_stack([network.buses.x, network.buses.y])
-    is_placed = np.isfinite(places).all(axis=1)
+    is_placed = np.isfinite(network.buses.x + network.buses.y)
     if is_placed.mean() < _LEAST_SHARE_PLACED or not np.ptp(places[is_placed], axis=0).all():
         return None
     extent, centre = np.ptp(places[is_placed], axis=0), places[is_placed].mean(axis=0)

@@ -63,7 +63,7 @@ def switchings(before: Snapshot, after: Snapshot) -> dict[Id, list[str]]:
     network = before.network
     return {
         network.branches.ids[branch]: operation_lines(network, network.branches.ids[branch], after.closed[branch])
-        for branch in np.flatnonzero(before.closed != after.closed)
+        for branch in np.flatnonzero(before.closed != after.closed).tolist()
     }
 
 
