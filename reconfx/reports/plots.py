@@ -140,6 +140,3 @@ def series_lines(lines_by_panel: Mapping[str, Sequence[Trace]]) -> Figure:
         if values and 0 < min(values) * 1000 < max(values):
             axes.set_yscale("log")
     return figure
-
-
-_panels, _style, _legend = new_panels, line_style, add_legend

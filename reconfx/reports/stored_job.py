@@ -47,9 +47,10 @@ def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
     if job.case.network.digest == header["network"]["sha256"]:
         return job
     if version != __version__:
-        # Another release may have read less of the same file. Spare cables that it left out stay open.
+        # Another release may have read less of the same file. Spare cables that it left out stay open, and
+        # its proofs do not carry over.
         unknown = [branch for branch in job.case.network.open if branch not in {*header["base"]["open"], *best.open}]
-        job = replace(job, best=replace(best, open=[*best.open, *unknown]))
+        job = replace(job, best=replace(best, open=[*best.open, *unknown], proved=False, lower_bound_kw=None))
         if _gives_stored_losses(job, header["base"]["loss_kw"]):
             warning = (
                 f"This job ran on reconfx {version}, whose reading of {what} differs from this one. The losses are "
