@@ -16,9 +16,10 @@ import json, warnings, reconfx
 warnings.simplefilter("error")
 losses = {"evaluate": reconfx.evaluate("civanlar16", powerflow="constant_matrix").loss_kw}
 for algo in "exchange hs ihs ghs sghs ga rga sa heuristic exhaustive".split():
-    losses[algo] = reconfx.solve("civanlar16", algo=algo, budget={"evaluations": 400}).loss_kw
-    assert not reconfx.solve("civanlar16", algo=algo, load=30, budget={"evaluations": 40}).feasible
-for algo in ("exchange", "sa"):
+    method = {"name": algo} | ({"patience": 2} if algo == "exchange" else {})
+    losses[algo] = reconfx.solve("civanlar16", algo=method, budget={"evaluations": 400}).loss_kw
+    assert not reconfx.solve("civanlar16", algo=method, load=30, budget={"evaluations": 40}).feasible
+for algo in ({"name": "exchange", "patience": 2}, "sa"):
     for scenario in ("V", "hybrid"):
         limited = {"siting": "free", "limits": {"vmin_pu": 0.97}, "budget": {"evaluations": 150}, "powerflow": "bibc"}
         assert reconfx.solve("civanlar16", scenario, algo, **limited).loss_kw < losses["evaluate"]
