@@ -53,9 +53,12 @@ def _ems(text: str) -> float:
 
 
 def pieces(text: str) -> list[str]:
-    """What a line may break between: words with their spaces, and the parts of a long one."""
+    """What a line may break between: words with their spaces, and the parts of a long one.
+
+    A number keeps its spread or its bus.
+    """
     found = []
-    for word in re.findall(r"(?:[\d.]+ ± )?\S+ ?", _printable(text)):
+    for word in re.findall(r"(?:[\d.]+ (?:± |(?=\(\d)))?\S+ ?", _printable(text)):
         is_long = _ems(word) > _LONGEST_PIECE_EMS
         for part in re.split(r"(?<=[_=/])(?=\S)|(?<=\D\.)(?=\S)|(?<= )(?=.)", word) if is_long else [word]:
             found.append("")
@@ -66,7 +69,7 @@ def pieces(text: str) -> list[str]:
 
 
 def breakable(text: str) -> str:
-    parts = [latex(piece).replace(r" $\pm$ ", r"~$\pm$~") + (" " if piece.endswith(" ") else r"\allowbreak{}")
+    parts = [latex(piece).replace(" ", "~") + (" " if piece.endswith(" ") else r"\allowbreak{}")
              for piece in pieces(text)]  # fmt: skip
     return "".join(parts).removesuffix(r"\allowbreak{}")
 

@@ -25,7 +25,7 @@ def _drawn_from(exhibit: Exhibit, source: str, used: Iterable[tuple[str, Compute
     budgets = "; ".join(dict.fromkeys(one.budget for _, one in searched))
     which = "Our one run" if runs == "1" else f"Our {'best of ' * (exhibit.kind in ('profiles', 'diagram'))}{runs} runs"
     phrase = f" {BUDGET_PHRASES[source]}" if any(label == source for label, _ in searched) else ""
-    return f"{which}{phrase}, with a budget of {budgets}".replace("with a budget of its own", "ended by its own")
+    return f"{which}{phrase} (budget: {budgets})"
 
 
 def _our_figure(exhibit: Exhibit, blocks: dict[str, dict[str, Computed]]) -> Figure:
@@ -90,5 +90,6 @@ def study_picture(evidence: Evidence, exhibit: Exhibit) -> Picture | None:
     if not (drawn := _printed(evidence, exhibit) if exhibit.source == "printed" else _ours(evidence, exhibit)):
         return None
     figure, origin = drawn
+    # A diagram's layout is frozen, so there the line shares the top margin with the title.
     figure.suptitle(plots.literal(origin), x=0.99, ha="right", fontsize=9, color="#566172")
     return Picture(f"figure_{exhibit.name}", f"{exhibit.title}. {origin}" if exhibit.title else origin, figure)
