@@ -33,6 +33,10 @@ def _reduced(function: Callable[..., Any]) -> Callable[[Any], Any]:
     return lambda values: function(values, axis=int(len(values) == 1), keepdims=True)
 
 
+def _size(values: Any, side: Any = None) -> Any:
+    return values.shape if side is None else (*values.shape, 1)[_positions(side, 0).item()]
+
+
 def _real(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def apply(values: Any) -> Any:
         result = function(values.astype(float))
@@ -48,7 +52,7 @@ _ELEMENTWISE: dict[str, Callable[[Any], Any]] = {
     "atan": np.arctan, "exp": np.exp, "floor": np.floor, "ceil": np.ceil, "double": np.copy,
 }  # fmt: skip
 FUNCTIONS: dict[str, Callable[..., Any]] = {name: _real(function) for name, function in _ELEMENTWISE.items()} | {
-    "size": lambda values, side=None: values.shape if side is None else (*values.shape, 1)[_positions(side, 0).item()],
+    "size": _size,
     "length": lambda values: max(values.shape) if values.size else 0,
     "numel": lambda values: values.size,
     "zeros": _filled(0.0), "ones": _filled(1.0),

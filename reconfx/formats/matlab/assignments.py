@@ -15,7 +15,7 @@ from reconfx.formats.matpower.columns import INDEX_FUNCTIONS
 from reconfx.network.validation import check_size
 
 NAME = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
-_ASSIGNMENT = re.compile(rf"({NAME})\s*([({{.](?:[^=]|[=~<>]=)*?)?(?<![=~<>])=(?!=)\s*(.*)", re.DOTALL)
+_ASSIGNMENT = re.compile(rf"({NAME})(?!\w|\.[A-Za-z])\s*([({{.](?:[^=]|[=~<>]=)*?)?(?<![=~<>])=(?!=)\s*(.*)", re.DOTALL)
 _SEVERAL = re.compile(r"\[([^=]*)\]\s*=(?!=)\s*(.*)", re.DOTALL)
 EQUALS = re.compile(r"(?<![=~<>!])=(?!=)|\+\+|--")
 # These reach the variables of their caller, as does a script, which is called by its bare name.

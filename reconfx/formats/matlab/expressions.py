@@ -154,7 +154,7 @@ def calculate(text: str, workspace: Workspace, end: int | None = None) -> Any:
 def read_subscripts(text: str, matrix: Any, workspace: Workspace) -> Subscripts:
     """What `rows, columns)` selects."""
     parser = _Parser(text, workspace)
-    return parser.whole(lambda: parser.subscripts(matrix))  # type: ignore[no-any-return]
+    return parser.whole(lambda: parser.subscripts(matrix))
 
 
 def _row(text: str, workspace: Workspace, end: int | None) -> Any:

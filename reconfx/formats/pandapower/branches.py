@@ -70,9 +70,9 @@ def _switch(row: Row) -> Switch:
 
 
 def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
-    for switch in switches:
-        if switch.number("bus") not in (branch.from_bus, branch.to_bus):
-            raise NetworkError(f"{switch}: is at bus {switch.number('bus'):g}, which is not an end of {row}.")
+    for listed in switches:
+        if listed.number("bus") not in (branch.from_bus, branch.to_bus):
+            raise NetworkError(f"{listed}: is at bus {listed.number('bus'):g}, which is not an end of {row}.")
     own = sorted(map(_switch, switches), key=lambda switch: switch.bus != branch.to_bus)  # the first opens it
     branch.element = replace(branch.element, switches=tuple(own))
     branch.closed = row.in_service and not branch.element.switches_to_close()

@@ -63,7 +63,8 @@ def read_powers(net: Net, base_kv: Mapping[int, float], options: StoredOptions) 
 
 def generator_notes(net: Net, load_buses: set[int], may_hold: bool) -> list[str]:
     """Say how the generators are held at a fixed power, or refuse those that control a voltage."""
-    pinned, held = [], []
+    pinned: list[Row] = []
+    held: list[Row] = []
     for row in _generators(net):
         if row.number("bus") in load_buses:
             is_pinned = _limit(row, "min_q_mvar", -math.inf) == _limit(row, "max_q_mvar", math.inf)
