@@ -53,12 +53,15 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     return _spaced_rows(text) if delimiter == SPACES else _delimited_rows(text, delimiter)
 
 
-def _parts_at_spaces(rows: list[Row], delimiter: str) -> bool:
+def _parts_at_spaces(rows: list[Row], delimiter: str, header_score: Callable[[Sequence[Cell]], int]) -> bool:
     """Whether numbers are left side by side in a cell, or tabs serve only to line the columns up."""
     data = [row for _, row in rows if sum(map(is_number, row)) > 1]
     for _, row in rows:
         if any(not is_number(c) and " " in str(c) and all(map(is_number, str(c).split())) for c in row):
             return delimiter == "\t" or not data
+    if delimiter == "\t" and (headers := [row for _, row in rows if header_score(row) > 2]):
+        width = max(map(len, headers))
+        return any(any(row[width:]) and len(row) - row.count("") <= width for row in data)
     lengths = {max(at for at, cell in enumerate(row) if cell != "") for row in data}
     filled = {len(row) - row.count("") for row in data}
     return delimiter == "\t" and len(filled) == 1 and len(lengths) > 1 and len(set(map(len, data))) > 1
@@ -73,7 +76,7 @@ def _delimiter(start: str, header_score: Callable[[Sequence[Cell]], int]) -> str
 
     best = max(",;\t|", key=merit)
     header, numbers = merit(best)
-    if _parts_at_spaces(samples[best], best) or (not header and merit(SPACES)[1] > 1.5 * numbers):
+    if _parts_at_spaces(samples[best], best, header_score) or (not header and merit(SPACES)[1] > 1.5 * numbers):
         return SPACES
     return best
 

@@ -74,7 +74,7 @@ def main(arguments: list[str]) -> int:
         *_state(network),
         *(("Note", note) for note in network.notes),
     ]
-    say(block(network.name, lines))
+    say(block(network.name, [(label, text.replace(f"{source}: ", "", 1)) for label, text in lines]))
     if options.save:
         save_mapping(options.save, network, source, settings)
         say(f"Wrote {options.save}. Use it as: reconfx system={options.save}")

@@ -38,7 +38,8 @@ def _continuation(block: Block, main: Mapped, buses: Set[Id]) -> Mapped | None:
     if table is None or block.is_titled(TIE_TITLES):
         return table
     is_alike = all(table.columns[name] == main.columns[name] for name in ("from_bus", "r_ohm"))
-    return table if is_alike and (block.sheet is main.block.sheet or not main.block.header) else None
+    is_near = block.sheet is main.block.sheet or block.width in (main.block.width, len(table.columns))
+    return table if is_alike and is_near else None
 
 
 def _standing(table: Mapped) -> tuple[bool, bool, int, bool]:

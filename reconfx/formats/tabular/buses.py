@@ -30,11 +30,26 @@ def _in_order(ids: set[Id]) -> list[Id]:
     return sorted(ids, key=lambda bus: (isinstance(bus, str), bus))
 
 
+def _leave_out_idle_buses(table: Quantities, ends: Sequence[Id], context: Context) -> None:
+    """A bus on no branch changes nothing, unless it draws or gives power."""
+    ids, reached = table.ids("bus"), {str(bus).casefold() for bus in set(ends)}
+    is_idle = np.array([str(bus).casefold() not in reached for bus in ids])
+    for name in ("p_kw", "q_kvar", "s_kva", "gen_kw", "gen_kvar") if is_idle.any() else ():
+        is_idle &= np.nan_to_num(table.numbers(name, math.nan)) == 0
+    if is_idle.any() and not is_idle.all():
+        table.rows = [row for row, idle in zip(table.rows, is_idle, strict=True) if not idle]
+        names = listing(ids[row] for row in np.flatnonzero(is_idle))
+        context.findings.notes.append(f"{table.table.block.place}: left out bus {names}, with no branch and no load.")
+
+
 class BusList:
     """A table that gives voltages or sources lists every bus. One of loads may leave out those that have none."""
 
     def __init__(self, tables: Sequence[Quantities], ends: Sequence[Id], context: Context) -> None:
         self.tables, self.context = tables, context
+        for table in tables:
+            if "bus" in table and "source_vm_pu" not in table:
+                _leave_out_idle_buses(table, ends, context)
         listed = [table.ids("bus") if "bus" in table else None for table in tables]
         whole = [ids for table, ids in zip(tables, listed, strict=True) if ids and "source_vm_pu" in table]
         self.is_whole = bool(whole)

@@ -46,7 +46,8 @@ def find_ends(block: Block, positions: Iterable[int], buses: Set[Id] = frozenset
         if is_connected([*zip(starts, ends, strict=True), *((anchor, bus) for bus in buses)]):
             # In a feeder most buses that send also receive, which is not so of a column of ids or of round loads.
             known = {*buses, *starts} if buses else {*starts}
-            shares[at] = len({*ends} & known) / len({*ends} if buses else known)
+            rising = sum(isinstance(a, int) and isinstance(b, int) and a < b for a, b in zip(starts, ends, strict=True))
+            shares[at] = len({*ends} & known) / len({*ends} if buses else known), rising
     return max(reversed(shares), key=lambda at: shares[at], default=None)
 
 
@@ -63,8 +64,10 @@ def _is_flags(block: Block, position: int) -> bool:
     return all(as_flag(cell, "closed") is not None for cell in set(block.column(position)))
 
 
-def _holds_numbers(block: Block, position: int, gaps: bool = False) -> bool:
-    return all(is_number(cell) or (gaps and cell in BLANK) for cell in block.column(position))
+def _holds_numbers(block: Block, position: int) -> bool:
+    """Mostly, so that a bad cell is refused with its place and does not shift the columns."""
+    cells = [cell for cell in block.column(position) if cell not in BLANK]
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def edges_of(table: Mapped) -> list[Edge]:
@@ -99,18 +102,12 @@ def guess_branches(block: Block, buses: Set[Id] = frozenset()) -> Mapped | None:
         columns = {"branch": 0} | columns
     elif not start and block.width >= 5 and _is_count(block, after):
         columns["branch"], after = after, after + 1
-    pairs = [
-        at
-        for at in range(after, block.width - 1)
-        if _holds_numbers(block, at, True) and _holds_numbers(block, at + 1, True)
-    ]
+    pairs = [at for at in range(after, block.width - 1) if _holds_numbers(block, at) and _holds_numbers(block, at + 1)]
     if not pairs:
         return None
     impedance = pairs[0]
     if impedance + 2 in pairs and _are_loads_first(block, impedance):
         impedance += 2
-    if not all(_holds_numbers(block, at) for at in (impedance, impedance + 1)):
-        return None
     if min(block.numbers(impedance)) < 0 or not any(block.numbers(impedance + 1)):
         return None
     columns |= {"r_ohm": impedance, "x_ohm": impedance + 1}
@@ -122,13 +119,14 @@ def guess_branches(block: Block, buses: Set[Id] = frozenset()) -> Mapped | None:
 def _are_loads_first(block: Block, first: int) -> bool:
     one, other = block.numbers(first), block.numbers(first + 2)
     is_whole = len(other) == len(block.rows) and all(other) and not _is_flags(block, first + 2)
-    return is_whole and any(one) and (len(one) < len(other) or median(filter(None, one)) > max(10, 20 * median(other)))
+    has_empty_loads = len(one) == len(block.numbers(first + 1)) < len(other)
+    return is_whole and any(one) and (has_empty_loads or median(filter(None, one)) > max(10, 20 * median(other)))
 
 
 def add_loads_beside(tables: Sequence[Mapped]) -> None:
     """Take two neighbouring columns of the first table, and of those like it, as the load at the receiving bus."""
     block = tables[0].block
-    free = [at for at in tables[0].unused() if _holds_numbers(block, at, True) and not _is_flags(block, at)]
+    free = [at for at in tables[0].unused() if _holds_numbers(block, at) and not _is_flags(block, at)]
     pairs = [at for at in free if at + 1 in free and (varies(block, at) or len(free) == 2)]
     for table in tables if pairs else ():
         if table is tables[0] or (not table.block.header and table.block.width == block.width):
@@ -158,7 +156,7 @@ def guess_loads(block: Block, buses: Set[Id]) -> Mapped | None:
     bus = find_bus_column(block, [at for at in unique if not at or set(ids_in(block, at) or ()) <= buses], buses)
     if bus is None and (block.width != 2 or len(buses) - len(block.rows) not in (0, 1)):
         return None
-    rest = [at for at in range(0 if bus is None else bus + 1, block.width) if _holds_numbers(block, at, True)]
+    rest = [at for at in range(0 if bus is None else bus + 1, block.width) if _holds_numbers(block, at)]
     columns = {} if bus is None else {"bus": bus}
     while len(rest) > 2 and _is_setting(numbers := block.numbers(rest[0])):
         if len(set(numbers)) > 1:

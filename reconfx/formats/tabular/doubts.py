@@ -24,10 +24,10 @@ _PER_KM = "R and X are per km, set system.impedance_unit=ohm/km"
 _IN_METRES = "lengths are in metres, set system.length_unit=m"
 # For a bare column: the words near it that suggest another unit, those that speak against it, and the cure.
 _HINTS = (
-    ("r_ohm", r"\bp ?u\b|per ?unit", r"ohm|ω", _IN_PU),
+    ("r_ohm", r"\bp ?u\b|per ?unit", r"ohm|ω|not p", _IN_PU),
     ("r_ohm", r"(ohms?|ω) (per )?km", r"$^", _PER_KM),
     ("p_kw", r"(?<!\d )\bm(w|var)\b", r"\bk(w|var)", _IN_MW),
-    ("p_kw", r"\bp ?u\b|per ?unit", r"\b[km](w|var)", _POWER_IN_PU),
+    ("p_kw", r"\bp ?u\b|per ?unit", r"\b[km](w|var)|not p", _POWER_IN_PU),
 )
 
 

@@ -32,7 +32,8 @@ def _propose(table: Mapped, guess: Mapped | None, needs: Sequence[str]) -> Mappe
         elif name in missing:
             table.columns[name] = Source(None)
     has = f"The header has {_start(block)}" if block.header else "It has no header, and no usual order of columns fits"
-    table.gaps.append(f"{block.place}: found no column {listing(missing or needs)}. {has}")
+    if missing:
+        table.gaps.append(f"{block.place}: found no column {listing(missing)}. {has}")
     return table
 
 
@@ -69,7 +70,25 @@ def _with_loads(blocks: Sequence[Block], tables: list[Mapped]) -> list[Mapped]:
     return tables
 
 
-def completed(blocks: Sequence[Block], tables: list[Mapped]) -> list[Mapped]:
+def _propose_q(table: Mapped) -> None:
+    after = (table.columns["p_kw"].position or 0) + 1
+    _propose(table, Mapped(table.role, table.block, {"q_kvar": Source(after)}), ["q_kvar"])
+    table.gaps[-1] += ". If there is none, give system.power_factor"
+
+
+def completed(blocks: Sequence[Block], tables: list[Mapped], has_power_factor: bool) -> list[Mapped]:
     """The tables with what they lack, as proposals and gaps."""
-    tables = tables or [_draft_branches(blocks)]
-    return tables if any(table.has_loads for table in tables) else _with_loads(blocks, tables)
+    if not tables:
+        tables = [_draft_branches(blocks)]
+        tables[0].gaps = tables[0].gaps or [f"{tables[0].block.place}: holds no network"]
+    for table in [] if has_power_factor else tables:
+        if table.has("p_kw") and not table.columns.keys() & {"q_kvar", "s_kva", "power_factor"}:
+            _propose_q(table)
+    if any(table.has_loads for table in tables):
+        return tables
+    tables = _with_loads(blocks, tables)
+    if not any(table.gaps for table in tables):
+        tables[-1].gaps.append(
+            f"{tables[-1].block.place}: may hold the loads, but its buses or its name speak against it"
+        )
+    return tables

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from reconfx.errors import NetworkError
 from reconfx.formats import native, sheets
 from reconfx.formats.cells import Sheet
-from reconfx.formats.tabular.blocks import Block, find_blocks
+from reconfx.formats.tabular.blocks import Block
 from reconfx.formats.tabular.columns import known_columns
+from reconfx.formats.tabular.layout import find_blocks
 from reconfx.formats.tabular.statements import Statement
 from reconfx.formats.text import read_bytes
 from reconfx.formats.workbooks import WORKBOOK_SUFFIXES, read_workbook

@@ -1,6 +1,7 @@
 """The literal matrices and numbers of a MATLAB script or .mat file, as tables and statements."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,8 @@ from reconfx.formats.tabular.columns import BRANCHES, BUSES, LOAD_COLUMNS, known
 from reconfx.formats.tabular.headings import split_line
 from reconfx.formats.tabular.statements import Statement, stated
 
+_TO_PER_UNIT = re.compile(r"(?i)^([\w.]+\([^=]*\))\s*=\s*\1\s*\.?/[\s(\d*.e]*[\w.]*(base\w*|zb|sb|mva\w*)[\s\d*.e)]*$")
+
 
 def _rows(values: np.ndarray, lines: Sequence[int] = ()) -> list[Row]:
     numbers = lines if len(lines) == len(values) else range(1, len(values) + 1)
@@ -24,11 +27,11 @@ def _rows(values: np.ndarray, lines: Sequence[int] = ()) -> list[Row]:
 
 
 def _changes(path: Path, literals: Sequence[Literal]) -> list[str]:
-    """Scripts often turn their own tables into per unit, so the figures are taken as they are written."""
+    """Scripts often turn their own tables into per unit, so figures are taken as written. Other changes are said."""
     return [
         f"{path}: read {literal.name} as it is written, without the script's later changes ({literal.changes[0]})."
         for literal in literals
-        if literal.changes
+        if not all(_TO_PER_UNIT.search(change.text) for change in literal.changes)
     ]
 
 
@@ -41,6 +44,7 @@ def _matrix(path: Path, literal: Literal) -> Block:
     header = max(headers, key=known_columns)
     is_enough = {"r_ohm", "x_ohm"} <= BRANCHES.names(header) or {"p_kw", "q_kvar"} <= BUSES.names(header)
     rows = _rows(literal.values, literal.row_lines)
+    rows = [row for row in rows if any(row[1])] if literal.values.shape[1] > 2 else rows  # zeros pad out unused numbers
     return Block(sheet, header if is_enough else [], rows, " ".join(comments), doubts=_changes(path, [literal]))
 
 
@@ -69,6 +73,7 @@ def from_workspace(path: Path, workspace: Workspace) -> tuple[list[Block], list[
         for one in literals
         if min(one.values.shape) > 1 or (one.values.shape[1] >= 4 and "tie" in one.name.lower())
     ]
+    blocks = [block for block in blocks if block.rows]
     blocks += _vectors(path, [one for one in literals if min(one.values.shape) == 1 < one.values.size])
     numbers = (one for one in literals if one.values.size == 1)
     found = (

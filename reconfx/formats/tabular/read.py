@@ -107,7 +107,8 @@ def _mapped(found: Found, options: ReadOptions, paths: Sequence[Path], findings:
         raise NetworkError(" ".join(reasons))
     if options.tables:
         return mapping.from_config(options.tables, found.blocks)
-    tables = draft.completed(found.blocks, recognise(found.blocks))
+    has_power_factor = bool(options.power_factor or _agreed(found.statements, "power_factor"))
+    tables = draft.completed(found.blocks, recognise(found.blocks), has_power_factor)
     if gaps := [f"{gap}." for table in tables for gap in table.gaps]:
         stated = options.base_kv or _agreed(found.statements, "base_kv") or any(t.has("base_kv") for t in tables)
         raise IncompleteError(

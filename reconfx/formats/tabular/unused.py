@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from reconfx.errors import listing
 from reconfx.formats.cells import as_text
 from reconfx.formats.tabular.blocks import Block
-from reconfx.formats.tabular.columns import BUSES
+from reconfx.formats.tabular.columns import BUSES, TIE_TITLES
 from reconfx.formats.tabular.quantities import Context, Quantities
 
 _DEVICES = r"\b((caps?|dgs?|gens?|pv|ties?)\b|capacitor|generat|gendata|shunt|switch|transf|trafo)"
@@ -29,10 +29,11 @@ def _numbers_the_rows(block: Block, position: int) -> bool:
 
 
 def _could_belong(block: Block, used: Sequence[Block]) -> bool:
-    if block.is_titled("profile|result"):
+    if block.is_titled("profile|result") or block.width < 2:
         return False
     is_alike = any(block.sheet is other.sheet and block.width >= min(other.width, 3) for other in used)
-    return is_alike or block.is_titled(rf"{_DEVICES}|load(?! ?flow)") or {"bus", "p_kw"} <= BUSES.names(block.header)
+    is_titled = block.is_titled(rf"{_DEVICES}|load(?! ?flow)") or bool(re.search(TIE_TITLES, block.caption.lower()))
+    return is_alike or is_titled or {"bus", "p_kw"} <= BUSES.names(block.header)
 
 
 def say_unused(tables: Sequence[Quantities], blocks: Sequence[Block], context: Context) -> None:
