@@ -12,7 +12,7 @@ from reconfx.formats import builtin, native
 from reconfx.formats.foreign import refuse_foreign
 from reconfx.formats.options import OPTION_KEYS, ReadOptions
 from reconfx.formats.system_file import SYSTEM_SUFFIXES, as_paths, read_system
-from reconfx.formats.tabular.files import MATLAB_SUFFIXES, TABLE_SUFFIXES
+from reconfx.formats.tabular.files import MATLAB_SUFFIXES, TABLE_SUFFIXES, read_matlab
 from reconfx.formats.tabular.read import read_tables
 from reconfx.network.model import Network
 from reconfx.network.plausibility import check_units
@@ -132,18 +132,18 @@ def _read_file(path: Path, options: ReadOptions) -> Network:
     if suffix in SYSTEM_SUFFIXES:
         source, system = with_system_file(path, {key: getattr(options, key) for key in OPTION_KEYS})
         try:
-            return load_network(source, **system)
+            network = load_network(source, **system)
         except ConfigError as error:
             raise ConfigError(f"{path}: {error}") from None
+        return network if isinstance(source, str) else replace(network, name=path.name.partition(".")[0] or path.stem)
     if suffix == ".json":
         from reconfx.formats.pandapower.read import read_file
 
         return _with_units_checked(read_file(path, options), str(path))
     if suffix in MATLAB_SUFFIXES:
-        from reconfx.formats.matlab.read import read_workspace
         from reconfx.formats.matpower.read import is_case, read_case
 
-        workspace = read_workspace(path, options.encoding)
+        workspace = read_matlab(path, options.encoding)
         if is_case(workspace) and not options.tables:
             return _with_units_checked(read_case(path, options, workspace), str(path))
         return read_tables([path], options, workspace)

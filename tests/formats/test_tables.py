@@ -45,7 +45,7 @@ def loss_kw(network):
     ("content", "ties"),
     [
         ("Sending,Receiving,Impedance,,Load,\nbus,bus,R (Ω),X (Ω),kW,kVAr\n" + lines("{f},{t},{r},{x},{p},{q}"), 0),
-        ("Bus,P,Q,From,To,R,X\n1,0,0,,,,\n" + "".join(map("{},{}".format, reversed(loads().split()), lines("{f},{t},{r},{x}").splitlines(True))), 0),
+        ("Bus,P,Q,From,To,R,X\n5,600,300\n" + "".join(map("{},{}\n".format, loads().split(), PLAIN.split()[1:])), 0),
         ("From,To,,R,X,,P,Q\n" + lines("{f},{t},,{r},{x},,{p},{q}") + ",,,,,,1800,850\n", 0),
         (PLAIN + "\nBus,P,Q,Bus,P,Q\n2,400,200,4,500,250\n3,300,100,5,600,300\nTotal,1800,850\n", 0),
         (PLAIN + "\nP,Q\n" + loads("{p},{q}"), 0),
@@ -188,5 +188,6 @@ def test_too_many_rows_are_refused_before_they_are_parsed(cli, monkeypatch):
     monkeypatch.setattr(cells, "MAX_ROWS", 4)
     assert loss_kw(reconfx.load_network(saved(SINGLE + ",,,\n" * 9), base_kv=11)) == LOSS_KW
     cli("check", saved(SINGLE + '"unclosed\n')).refused("too large", "4 rows")
+    cli("check", saved(lines("{f} {t} {r} {x}") * 2, "big.m")).refused("too large")
     for path in (write_xlsx("big.xlsx", {"a": [[1, 2]] * 6}), write_ods("big.ods", {"a": [[1, 2]] * 6})):
         cli("check", path).refused("too large")

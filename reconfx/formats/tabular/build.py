@@ -114,12 +114,12 @@ def _guess_states(wiring: Wiring, ids: list[Id], states: Floats, is_source: Flag
         feeds = feeding.rows_that_feed(wiring.receivers, unknown, np.flatnonzero(is_source).tolist())[unknown]
         closed = feeding.rows_without_loops(wiring, is_source, np.r_[stated, unknown[feeds], unknown[~feeds]])
     if ties := [ids[row] for row in unknown[~closed[unknown]]]:
-        text = f"{wiring.place}: no column gives the states; took branch {listing(ties)}, which close loops, as open."
+        text = f"{wiring.place}: no column gives the states; took branch {listing(ties)} as open."
         if are_last:
             context.findings.notes.append(text)
         else:
             context.findings.warnings.append(
-                f"{text} They are not the last rows: if others are open, add a column closed."
+                f"{text} They close loops, but are not the last rows: if others are open, add a column closed."
             )
     return closed | (states == 1)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from reconfx.errors import NetworkError
 from reconfx.formats import native, sheets
-from reconfx.formats.cells import Sheet
+from reconfx.formats.cells import Sheet, check_rows
 from reconfx.formats.tabular.blocks import Block
 from reconfx.formats.tabular.columns import known_columns
 from reconfx.formats.tabular.layout import find_blocks
@@ -67,12 +67,19 @@ def partners(path: Path) -> list[Path]:
     return sorted(p for p in path.parent.iterdir() if rest(p) == rest(path) and p.suffix.lower() == path.suffix.lower())
 
 
+def read_matlab(path: Path, encoding: str | None) -> "Workspace":
+    from reconfx.formats.matlab.read import read_workspace
+
+    if path.suffix.lower() == ".m":  # the lines up to each closing bracket are at most one table
+        check_rows(path, 1 + max(part.count(b"\n") for part in read_bytes(path).split(b"]", 10_000)))
+    return read_workspace(path, encoding)
+
+
 def _read_file(path: Path, encoding: str | None, workspace: "Workspace | None") -> tuple[list[Block], list[Statement]]:
     if path.suffix.lower() in MATLAB_SUFFIXES:
-        from reconfx.formats.matlab.read import read_workspace
         from reconfx.formats.tabular.matrices import from_workspace
 
-        return from_workspace(path, workspace or read_workspace(path, encoding))
+        return from_workspace(path, workspace or read_matlab(path, encoding))
     found = [find_blocks(sheet) for sheet in read_sheets(path, encoding)]
     return [block for blocks, _ in found for block in blocks], [said for _, statements in found for said in statements]
 

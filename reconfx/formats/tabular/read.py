@@ -131,11 +131,7 @@ def read_tables(given: Sequence[Path], options: ReadOptions, workspace: "Workspa
     mapped = sorted(_mapped(found, options, paths, findings), key=lambda table: not table.is_branches)
     context, said = _context(options, found.statements, findings)
     tables = [Quantities(table, context) for table in mapped]
-    name = (
-        paths[0].stem
-        if len(paths) == 1 and paths[0].is_file()
-        else (paths[0] if paths[0].is_dir() else paths[0].parent).resolve().name
-    )
+    name = paths[0].resolve().name if paths[0].is_dir() else "+".join(path.stem for path in paths[:3])
     network = build(name, place, tables, context)
     with native.located(place, {}):
         findings.warnings += [f"{place}: {doubt}" for doubt in doubts.doubts(network, tables, context)]
