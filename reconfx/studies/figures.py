@@ -41,9 +41,8 @@ def _our_figure(exhibit: Exhibit, blocks: dict[str, dict[str, Computed]]) -> Fig
     }
     first = next(iter(lines.values()))
     if exhibit.kind == "diagram":
-        config = first.header["config"]
-        is_base = config["scenario"]["name"] == "I"
-        return diagram_of(first.network, first.network.name if is_base else first.header["job"]["name"], first.best)
+        scenario = first.header["config"]["scenario"]["name"]
+        return diagram_of(first.network, f"{first.network.name}, scenario {scenario}", first.best)
     if exhibit.kind == "series":
         return plots.series_lines({name: [run.series.get(name, []) for run in first.runs] for name in exhibit.items})
     if exhibit.kind == "losses":
