@@ -14,6 +14,8 @@ from reconfx.network.devices import Element
 from reconfx.network.tables import Branches, Buses, Flags, Id
 from reconfx.network.validation import validate
 
+_WITHOUT_EFFECT_ON_LOSS = ("x", "y", "source_va_deg", "priority", "customers", "remote")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
@@ -80,7 +82,7 @@ class Network:
         for table in (self.buses, self.branches):
             digest.update(json.dumps(table.ids).encode())
             for name, values in table.used_columns().items():
-                if name not in ("x", "y", "source_va_deg"):
+                if name not in _WITHOUT_EFFECT_ON_LOSS:
                     # Single precision, so that the last-digit rounding of a reader on another machine is ignored.
                     canonical = np.where(np.isnan(values), np.inf, values + 0.0).astype("<f4")
                     digest.update(name.encode() + canonical.tobytes())

@@ -95,6 +95,8 @@ class Buses(_Table):
     x: Floats = _column(np.nan)
     y: Floats = _column(np.nan)
     source_va_deg: Floats = _column(np.nan)  # NaN where a source's angle against the others is not known
+    priority: Floats = _column(1.0)  # what a kW of its load counts for when supply is restored
+    customers: Floats = _column(0.0)
 
     @cached_property
     def is_source(self) -> Flags:
@@ -121,6 +123,7 @@ class Branches(_Table):
     max_from_current_a: Floats = _column(np.nan)  # at the from bus's voltage; there it replaces max_current_a
     max_kva: Floats = _column(np.nan)  # at either end, at the actual voltage
     max_loading_percent: Floats = _column(100.0)  # how much of its ratings may be used
+    remote: Flags = _column(False, np.bool_)  # its switch is remote-controlled
 
 
 class Graph(Protocol):

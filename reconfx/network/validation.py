@@ -63,6 +63,8 @@ def _check_buses(buses: Buses) -> None:
     _check_table(buses, "bus")
     _refuse(buses, "base_kv", buses.base_kv <= 0, "but must be above 0")
     _refuse(buses, "base_kv", buses.base_kv > 1200, "which looks like volts, not kV")
+    _refuse(buses, "priority", buses.priority < 0, "but cannot be negative")
+    _refuse(buses, "customers", buses.customers < 0, "but cannot be negative")
     strange = (buses.source_vm_pu < 0.5) | (buses.source_vm_pu > 1.5)
     _refuse(buses, "source_vm_pu", strange, "but must be 0.5 to 1.5 per unit, or empty where there is no source")
     _refuse(buses, "vmin_pu", (buses.vmin_pu < 0) | (buses.vmin_pu > 1.5), "but must be 0 to 1.5 per unit")
