@@ -13,6 +13,7 @@ _RESPELLED = (
     (r"ω|ohms|ohmios|ohmi\b|\bом\b|欧姆", "ohm"),  # noqa: RUF001
     (r"(?<![a-z])[uμ]s\b|microsiemens", " microsiemens"),  # b_us is not a bus
     (r"per[\W_]*unit", "pu"),
+    (r"\b(r|x|resistance|reactance)[\s_]*(/|per)[\s_]*(?=k?m|kft|ft)", r"\1 ohm "),
     (r"(?<![a-z])per(?![a-z])|(?<=ohm)per", ""),
     (r"%", "percent"),
     (r"milli", "m"),
@@ -48,12 +49,17 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)  # the factor to the column's own unit, which comes first
     required: bool = False
     fillers: str = ""
+    loose: str = ""  # further stems, which give way to any of the others
     telling_units: str = ""  # those that name the column without a stem, as in "Load (kW)"
+
+    @cached_property
+    def _stems(self) -> list[str]:
+        return f"{self.stems} {self.loose}".split()
 
     @cached_property
     def _words(self) -> dict[str, list[tuple[str, str, str]]]:
         """By first letter: each word as it is squeezed, its kind, and as it is written."""
-        kinds = {"unit": list(self.units), "stem": self.stems.split(), "filler": ["in", *self.fillers.split()]}
+        kinds = {"unit": list(self.units), "stem": self._stems, "filler": ["in", *self.fillers.split()]}
         words: dict[str, list[tuple[str, str, str]]] = {}
         for kind, names in kinds.items():
             for name in filter(None, names):
@@ -77,7 +83,8 @@ class Column:
             is_named = stems or (units and units[0] in self.telling_units.split())
             if is_named and len(set(units)) <= 1 and sum(len(stem) <= 2 and stem.isascii() for stem in stems) <= 1:
                 is_plain = len(stems) == 1 and all(kind != "filler" or name == "in" for kind, name in parse)
-                rank = 1 if self.units or not stems else 1 + self.stems.split().index(stems[0])
+                is_plain = is_plain and stems[0] not in self.loose.split()
+                rank = 1 if self.units or not stems else 1 + self._stems.index(stems[0])
                 found.append((rank if is_plain else 1000 + rank, units[0] if units else None))
         return min(found, key=lambda match: match[0], default=None)
 

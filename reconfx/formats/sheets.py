@@ -58,7 +58,7 @@ def _parts_at_spaces(rows: list[Row], delimiter: str, header_score: Callable[[Se
     data = [row for _, row in rows if sum(map(is_number, row)) > 1]
     for _, row in rows:
         if any(not is_number(c) and " " in str(c) and all(map(is_number, str(c).split())) for c in row):
-            return delimiter == "\t" or not data
+            return delimiter == "\t" or not (data or any(header_score(row) > 1 for _, row in rows))
     if delimiter == "\t" and (headers := [row for _, row in rows if header_score(row) > 2]):
         width = max(map(len, headers))
         return any(any(row[width:]) and len(row) - row.count("") <= width for row in data)

@@ -62,6 +62,9 @@ def loss_kw(network):
         (loads("{b} {p} {q}") + "\n" + lines("{f} {t} {f} {r} {x}"), 0),
         (lines("{f};{t};{r};{x};{p};{q}").replace(".", ","), 0),
         (lines("{f},{t},{p},{q},{r},{x}"), 0),
+        ("Line,R/km,X/km,L (km),Pj,Qj\n" + lines("{f}-{t},{r},{x},1,{p},{q}"), 0),
+        ("From,To,R,X,kVA,Tie\n1,5,1,0.7,900,yes\n" + lines("{f},{t},{r},{x},900,") + PLAIN_LOADS, 1),
+        ("From,To,R,X,Active,P,Q,Demand\n" + lines("{f},{t},{r},{x},yes,{p},{q},3"), 0),
     ],
 )  # fmt: skip
 def test_a_layout_opens_with_no_more_than_its_voltage(content, ties):

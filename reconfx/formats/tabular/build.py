@@ -50,7 +50,11 @@ def _stated_states(table: Quantities) -> Floats:
     if "closed" in table and "open" in table and (clash := table.flags("closed") == table.flags("open")).any():
         raise table.error(int(np.argmax(clash)), "open", "contradicts the column closed")
     if "closed" in table or "open" in table:
-        return (table.flags("closed") if "closed" in table else ~table.flags("open")).astype(float)
+        name = "closed" if "closed" in table else "open"
+        flags = table.flags(name, name == "closed")
+        marks_ties_alone = (flags == (name == "closed")).sum() == table.cells(name).count("") < len(table)
+        flags = flags if marks_ties_alone else table.flags(name)
+        return (flags == (name == "closed")).astype(float)
     return np.full(len(table), 0.0 if table.table.role == "ties" else math.nan)
 
 

@@ -26,10 +26,10 @@ def _bus_table(block: Block, buses: Set[Id]) -> Mapped | None:
     if not block.header:
         return by_content.guess_loads(block, buses)
     table = named_columns(block, "buses")
-    if {"from_bus", "to_bus"} <= BRANCHES.names(block.header) or not table.columns.keys() & _WORTH_READING:
-        return None
     if table.has("bus", "source_vm_pu"):
         return table
+    if {"from_bus", "to_bus"} <= BRANCHES.names(block.header) or not table.columns.keys() & _WORTH_READING:
+        return None
     named = candidates(table, "bus")
     bus = by_content.find_bus_column(block, [*named, *table.unused()[:2]], buses)
     if bus is None and named and table.has_loads and block.is_titled(_BUSES):
@@ -90,7 +90,7 @@ def find_bus_tables(blocks: Sequence[Block], branch_tables: Sequence[Mapped]) ->
         is_few = not table.block.header and 2 * len(table.block.rows) < len(buses) and not table.block.is_titled(_BUSES)
         if is_few and not tables and not main.block.header:
             by_content.add_loads_beside(branch_tables)
-        if _is_native(table) and not tables:
+        if not tables and (_is_native(table) or (table.has_loads and not main.has("p_kw"))):  # kVA may be a rating
             main.drop(*LOAD_COLUMNS)
         elif main.has_loads:
             table.drop(*LOAD_COLUMNS)

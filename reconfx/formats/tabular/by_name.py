@@ -5,13 +5,15 @@ from itertools import pairwise
 from reconfx.formats.headers import Match
 from reconfx.formats.table import BLANK, as_flag, cell_id
 from reconfx.formats.tabular.blocks import Block
-from reconfx.formats.tabular.columns import ROLES
+from reconfx.formats.tabular.columns import LOAD_COLUMNS, ROLES
 from reconfx.formats.tabular.mapping import Mapped, Source
 from reconfx.formats.tabular.quantities import needs_more
 
 
 def _could_be(block: Block, position: int, match: Match) -> bool:
     """A loose heading, such as Name, V or Source, counts only over the right kind of cells."""
+    if match.name in ("priority", "customers") or (match.rank >= 1000 and match.name in LOAD_COLUMNS):
+        return bool(block.numbers(position))
     if match.rank == 0 or match.name not in ("branch", "base_kv", "vm_pu", "is_source", "closed", "open"):
         return True
     cells = [cell for cell in block.column(position) if cell not in BLANK]
@@ -62,6 +64,8 @@ def named_columns(block: Block, role: str) -> Mapped:
         del table.columns["s_kva"]
     if {"p_kw", "q_kvar"} <= table.columns.keys() or not table.has_loads:
         table.columns.pop("power_factor", None)
+    if not table.has("r_ohm") or "/" not in str(table.columns["r_ohm"].unit):
+        table.drop("parallel")  # a figure for the whole branch may allow for them already
     if table.is_branches and not {"closed", "open"} & table.columns.keys():
         _add_state_words(table)
     return table

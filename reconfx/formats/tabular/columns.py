@@ -24,21 +24,21 @@ _PLAIN = {"": 1.0}
 _BUS = "bus node nodo nudo barra knoten noeud bara 节点 узел"
 _NUMBER = "no nr num number id idx index name code 号 编号"
 _END = f"{_BUS} {_NUMBER} nd end side terminal point"
-_LINE = "line branch section series linha linea"
+_LINE = "line branch section series impedance linha linea"
 _LOAD = (
     f"load loads demand power nominal peak at of the receiving end {_BUS} potencia puissance carga demanda 负荷 功率"
 )
 
 _LOADS = {
     "p_kw": Column(
-        "p pl pd pload loadp load realpower activepower realload activeload real active demand pset "
-        "activa ativa wirkleistung aktif 有功", _KW, True, _LOAD, "kW MW W",
+        "p pl pd pload loadp load realpower activepower realload activeload", _KW, True, _LOAD,
+        "real active demand pset pi pj activa ativa wirkleistung aktif 有功", "kW MW W",
     ),
     "q_kvar": Column(
-        "q ql qd qload loadq reactivepower reactiveload reactive qset reactiva reativa blindleistung reaktif 无功",
-        _KVAR, True, _LOAD, "kvar Mvar var",
+        "q ql qd qload loadq reactivepower reactiveload", _KVAR, True, _LOAD,
+        "reactive qset qi qj reactiva reativa blindleistung reaktif 无功", "kvar Mvar var",
     ),
-    "s_kva": Column("sload sl sd apparent", _KVA, True, _LOAD, "kVA MVA"),
+    "s_kva": Column("sload sl sd apparent", _KVA, True, _LOAD, telling_units="kVA MVA"),
     "power_factor": Column("pf cosphi cos fp", {"": 1.0, "%": 0.01, "pu": 1.0}, fillers="load lagging lag"),
 }  # fmt: skip
 _BASE_KV = Column(
@@ -65,6 +65,8 @@ _BUS_COLUMNS = {
     "x": Column("xcoord", _PLAIN),
     "y": Column("ycoord", _PLAIN),
     "source_va_deg": Column("sourceva sourceangle", {"deg": 1.0}),
+    "priority": Column("", _PLAIN),
+    "customers": Column("", _PLAIN),
 }  # fmt: skip
 _BRANCH_COLUMNS = {
     "branch": Column(
@@ -81,10 +83,12 @@ _BRANCH_COLUMNS = {
         "receiver recv rec end destination target downstream child tb t re outbus para hasta destino recibo nach ke "
         "末端 终止 终端 末", required=True, fillers=_END,
     ),
-    "r_ohm": Column("r resistance res r1 rij brr resistencia widerstand resistansi 电阻", OHM, True, _LINE),
-    "x_ohm": Column("x reactance x1 xl xij brx reactancia reatancia reaktanz reaktansi 电抗", OHM, True, _LINE),
+    "r_ohm": Column("r resistance", OHM, True, _LINE, "res r1 rij brr resistencia widerstand resistansi 电阻"),
+    "x_ohm": Column(
+        "x reactance", OHM, True, _LINE, "reac react x1 xl xij brx reactancia reatancia reaktanz reaktansi 电抗"
+    ),
     "length_km": Column(
-        "length len l distance dist longitud comprimento lange laenge longueur panjang 长度", KM, False, _LINE, "km"
+        "length", KM, False, _LINE, "len l distance dist longitud comprimento lange laenge longueur panjang 长度", "km"
     ),
     "parallel": Column("circuits", _PLAIN),
     "closed": Column(
@@ -101,6 +105,7 @@ _BRANCH_COLUMNS = {
     "shift_deg": Column("shift", {"deg": 1.0}),
     "transformer": Column("istransformer"),
     "live_end": Column(""),
+    "remote": Column(""),
     "base_kv": _BASE_KV,
     **_LOADS,  # at the receiving bus
 }  # fmt: skip

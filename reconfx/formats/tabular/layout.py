@@ -11,6 +11,7 @@ from reconfx.formats.tabular.scanner import Scanner
 from reconfx.formats.tabular.statements import Statement, statements_in
 
 _SAMPLE_ROWS = 300
+_PAIR = re.compile(r"(\w+)\s*(?:->|[-\u2013\u2192])\s*(\w+)")
 
 
 def _cut(rows: list[Row], start: int, end: int | None) -> list[Row]:
@@ -44,6 +45,23 @@ def _strips(sheet: Sheet) -> list[tuple[int, int | None]]:
     return list(zip(edges, [*edges[1:], None], strict=True))
 
 
+def _with_ends(block: Block) -> Block:
+    """Papers often name a branch by its ends, as 7-8. Those become two more columns."""
+    names, width = BRANCHES.names(block.header), len(block.header)
+    if "r_ohm" not in names or {"from_bus", "to_bus"} <= names or block.width > width:
+        return block
+    for position in range(width):
+        pairs = [_PAIR.fullmatch(as_text(cell)) for cell in block.column(position)]
+        if all(pairs) and len({pair[1] for pair in pairs if pair} & {pair[2] for pair in pairs if pair}) > 0:
+            rows = [
+                (number, [*[*cells, *[""] * width][:width], pair[1], pair[2]])
+                for (number, cells), pair in zip(block.rows, pairs, strict=True)
+                if pair
+            ]
+            return replace(block, header=[*block.header, "from_bus", "to_bus"], rows=rows)
+    return block
+
+
 def _tidied(block: Block) -> list[Block]:
     """Drop the empty columns of a table without a header, and unfold one that is printed in several columns."""
     if not block.header:
@@ -75,7 +93,7 @@ def _is_table(block: Block) -> bool:
 def find_blocks(sheet: Sheet) -> tuple[list[Block], list[Statement]]:
     strips = [(0, None)] if sheet.delimiter == SPACES else _strips(sheet)
     scans = [Scanner(sheet, _cut(sheet.rows, *strip) if len(strips) > 1 else sheet.rows) for strip in strips]
-    blocks = [tidy for scan in scans for block in scan.blocks for tidy in _tidied(block)]
+    blocks = [_with_ends(tidy) for scan in scans for block in scan.blocks for tidy in _tidied(block)]
     beneath = {block: list(_stated_beneath(block)) for block in blocks}
     statements = [
         statement for found in (*(scan.statements for scan in scans), *beneath.values()) for statement in found

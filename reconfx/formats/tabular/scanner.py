@@ -5,7 +5,7 @@ import re
 from reconfx.formats.cells import SPACES, Cell, Row, Sheet, as_text, is_number
 from reconfx.formats.table import is_total
 from reconfx.formats.tabular.blocks import Block, filled_cells, length_of, title_says
-from reconfx.formats.tabular.columns import TIE_TITLES, is_whole_header, known_columns
+from reconfx.formats.tabular.columns import BRANCHES, TIE_TITLES, is_whole_header, known_columns
 from reconfx.formats.tabular.headings import find_header, has_letters
 from reconfx.formats.tabular.statements import Statement, statements_in
 
@@ -70,7 +70,11 @@ class Scanner:
     def _is_among_rows(self, last: Block, cells: list[Cell], caption: str) -> bool:
         """A header again after a page break, or a row whose numbers are missing."""
         if filled_cells(cells) in self._header_rows:
-            return not caption or title_says(caption, TIE_TITLES) == title_says(last.caption, TIE_TITLES)
+            return (
+                "r_ohm" not in BRANCHES.names(cells)
+                or not caption
+                or title_says(caption, TIE_TITLES) == title_says(last.caption, TIE_TITLES)
+            )
         if known_columns(cells) >= 2 or not last.header:
             return False
         return _is_comment(cells) or self._names_a_bus(last, cells)

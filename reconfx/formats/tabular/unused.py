@@ -10,7 +10,7 @@ from reconfx.formats.tabular.columns import BUSES, TIE_TITLES
 from reconfx.formats.tabular.quantities import Context, Quantities
 
 _DEVICES = r"\b((caps?|dgs?|gens?|pv|ties?)\b|capacitor|generat|gendata|shunt|switch|transf|trafo)"
-_COLUMNS = rf"{_DEVICES}|\b(q ?c\b|q ?(cap|sh)|[pq] ?(inj|dg|gen)|status|state\b|open|closed|scal)"
+_COLUMNS = rf"{_DEVICES}|\b(q ?c\b|q ?(cap|sh)|[pq] ?(inj|dg|gen)|status|state\b|open|closed|scal|parallel|circuits)"
 _ADVICE = "If it belongs to the network, add it to the mapping that `reconfx check --save` writes."
 
 
@@ -21,7 +21,9 @@ def _idle_columns(tables: Sequence[Quantities]) -> list[int]:
 
 def _may_matter(block: Block, position: int) -> bool:
     is_telling = re.search(_COLUMNS, re.sub(r"[\W_]+", " ", block.heading(position).lower()))
-    return bool(is_telling) and len({*block.column(position)}) > 1 and not _numbers_the_rows(block, position)
+    if not is_telling or _numbers_the_rows(block, position):
+        return False
+    return len({*block.column(position)}) > 1 or not {*block.numbers(position)} <= {0, 1}
 
 
 def _numbers_the_rows(block: Block, position: int) -> bool:
