@@ -110,6 +110,7 @@ def test_apparent_power_takes_a_power_factor():
         (PLAIN + "Bus,P,Q\n" + lines("{f},{p},{q}"), "has a load. If that is wrong, set system.sources"),
         (PLAIN + PLAIN_LOADS + "2,10,5\n", "lists bus 2 more than once"),
         (PLAIN + PLAIN_LOADS + "Generators\nBus,Size,Cost\n3,100,1\n4,50,2\n", "rows 14 to 15: is not used"),
+        ("From,To,R,X,Lage\n1,5,1,1,auf\n" + lines("{f},{t},{r},{x},zu") + PLAIN_LOADS, "column Lage is not used"),
         (PLAIN + "Bus,P,Q,Qc\n" + loads("{b},{p},{q},{q}"), "column Qc is not used"),
         ("From,To,R,X,P (kW),Q,P (MW)\n" + lines("{f},{t},{r},{x},{p},{q},{mvar}"), "disagrees with P (MW)"),
         ("From,To,R,X\n1,2,1,1\n1,3,1,1\n2,3,1,1\n3,4,1,1\n4,5,1,1\n" + PLAIN_LOADS, "not the last rows"),
@@ -170,6 +171,19 @@ def test_a_job_says_and_stores_its_guesses(job):
     for phrase in ("system.impedance_unit=pu", "taken as the source"):
         assert phrase in " ".join((outcome.out + outcome.err).split())
         assert phrase in str(results()["network"])
+
+
+def test_columns_for_outages_are_kept():
+    content = (
+        "From,To,R,X,Remote\n"
+        + lines("{f},{t},{r},{x},yes")
+        + "Bus,P,Q,Priority,Customers\n"
+        + loads("{b},{p},{q},{b},{q}")
+    )
+    reconfx.save_network(reconfx.load_network(saved(content), base_kv=11), "native")
+    network = reconfx.load_network("native")
+    assert (network.buses.priority.tolist(), network.buses.customers.sum()) == ([1, 2, 3, 4, 5], 850)
+    assert network.branches.remote.all()
 
 
 def test_every_line_can_be_made_switchable():

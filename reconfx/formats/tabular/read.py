@@ -132,7 +132,7 @@ def read_tables(given: Sequence[Path], options: ReadOptions, workspace: "Workspa
     context, said = _context(options, found.statements, findings)
     tables = [Quantities(table, context) for table in mapped]
     name = paths[0].resolve().name if paths[0].is_dir() else "+".join(path.stem for path in paths[:3])
-    network = build(name, place, tables, context)
+    network = build(name, " and ".join(dict.fromkeys(table.sheet.place for table in tables)), tables, context)
     with native.located(place, {}):
         findings.warnings += [f"{place}: {doubt}" for doubt in doubts.doubts(network, tables, context)]
     for table in tables:

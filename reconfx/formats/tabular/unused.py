@@ -1,11 +1,13 @@
 """What was left out is a note, and a warning where it looks as if it would change the loss."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from reconfx.errors import listing
 from reconfx.formats.cells import as_text
 from reconfx.formats.tabular.blocks import Block
+from reconfx.formats.tabular.by_content import buses_of
 from reconfx.formats.tabular.columns import BUSES, TIE_TITLES
 from reconfx.formats.tabular.quantities import Context, Quantities
 
@@ -24,6 +26,14 @@ def _may_matter(block: Block, position: int) -> bool:
     if not is_telling or _numbers_the_rows(block, position):
         return False
     return len({*block.column(position)}) > 1 or not {*block.numbers(position)} <= {0, 1}
+
+
+def _may_give_states(table: Quantities, position: int) -> bool:
+    """Two values, where no other column says which branches are open, and the rarer as often as there are ties."""
+    counts = sorted(Counter(table.table.block.column(position)).values())
+    if not table.table.is_branches or "closed" in table or "open" in table or len(counts) != 2:
+        return False
+    return counts[0] == len(table) - len(buses_of([table.table])) + 1
 
 
 def _numbers_the_rows(block: Block, position: int) -> bool:
@@ -46,11 +56,13 @@ def say_unused(tables: Sequence[Quantities], blocks: Sequence[Block], context: C
         for number, cells in block.remarks:
             remark = " ".join(as_text(cell) for cell in cells if cell != "")
             notes.append(f"{block.sheet.place}, row {number}: skipped the remark '{remark[:40]}'.")
-        if idle := _idle_columns([table for table in tables if table.table.block is block]):
+        own = [table for table in tables if table.table.block is block]
+        if idle := _idle_columns(own):
             notes.append(
                 f"{block.place}: did not use the column {listing(block.heading(at) or at + 1 for at in idle)}."
             )
-        if not is_chosen and (telling := [block.heading(at) for at in idle if _may_matter(block, at)]):
+        telling = [block.heading(at) for at in idle if _may_matter(block, at) or _may_give_states(own[0], at)]
+        if any(telling) and not is_chosen:
             warnings.append(f"{block.place}: column {listing(telling)} is not used. {_ADVICE}")
     if not is_chosen and (others := [block for block in blocks if block not in used]):
         notes.append(f"did not use the table {listing(block.name for block in others)}.")
