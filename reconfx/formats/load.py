@@ -51,7 +51,7 @@ def load_network(
         and (name == source or not Path(source).exists())
     ):
         return builtin.read_builtin(name)
-    if isinstance(source, str) and source.isidentifier() and not _in_any_case(Path(source)).exists():
+    if isinstance(source, str) and source.isidentifier() and not os.path.lexists(_in_any_case(Path(source))):
         names = builtin.catalogue()
         hint = _did_you_mean(source, [*names, *_neighbours(Path(source))])
         raise NetworkError(f"'{source}' is neither a path nor a built-in system: {listing(names)}.{hint}")
@@ -63,7 +63,7 @@ def load_network(
 
         return _with_units_checked(read_net(source, options), "the pandapower net")
     raise NetworkError(
-        f"a network is a name, a path, a list of paths or a pandapower net, not a {type(source).__name__}."
+        f"a network is a name, a path, a list of paths or a pandapower net, not this {type(source).__name__}."
     )
 
 

@@ -14,6 +14,7 @@ from reconfx.formats.cells import SPACES, Cell, Row, Sheet, check_rows, clean, i
 from reconfx.formats.text import read_text
 
 HEADER_SEARCH_ROWS = 50
+_SURE_HEADER = 5  # known headings in a first row, which spare the trial of other delimiters
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _FILLED_LINE = re.compile(r"[^\s,;|][^\r\n]*")
 _COMMENT = re.compile(r"(^|\s)(#(?!\w)|//)|(^|[\s;])%")
@@ -68,10 +69,12 @@ def _parts_at_spaces(rows: list[Row], delimiter: str, header_score: Callable[[Se
 
 
 def _delimiter(start: str, header_score: Callable[[Sequence[Cell]], int]) -> str:
+    if any(header_score(row) >= _SURE_HEADER for _, row in islice(_delimited_rows(start, ","), 1)):
+        return ","
     samples = {mark: list(islice(_rows(start, mark), 4 * HEADER_SEARCH_ROWS)) for mark in (*",;\t|", SPACES)}
 
     def merit(mark: str) -> tuple[int, int]:
-        header = max((header_score(row) for _, row in samples[mark][:HEADER_SEARCH_ROWS]), default=0)
+        header = max((header_score(row) for _, row in samples[mark][:HEADER_SEARCH_ROWS] if row[1:]), default=0)
         return header if header > 1 else 0, sum(sum(map(is_number, row)) for _, row in samples[mark] if len(row) > 1)
 
     best = max(",;\t|", key=merit)

@@ -77,9 +77,12 @@ def read_matlab(path: Path, encoding: str | None) -> "Workspace":
 
 def _read_file(path: Path, encoding: str | None, workspace: "Workspace | None") -> tuple[list[Block], list[Statement]]:
     if path.suffix.lower() in MATLAB_SUFFIXES:
+        from reconfx.formats.matpower.read import is_case
         from reconfx.formats.tabular.matrices import from_workspace
 
-        return from_workspace(path, workspace or read_matlab(path, encoding))
+        if workspace is None and is_case(workspace := read_matlab(path, encoding)):
+            raise NetworkError(f"{path}: is a MATPOWER case, which is given alone and not among tables.")
+        return from_workspace(path, workspace)
     found = [find_blocks(sheet) for sheet in read_sheets(path, encoding)]
     return [block for blocks, _ in found for block in blocks], [said for _, statements in found for said in statements]
 

@@ -27,7 +27,8 @@ def _stands_alone(scan: Scanner) -> bool:
         has_bus = any((match := BUSES.match(cell)) and match.name == "bus" and match.rank < 6 for cell in block.header)
         has_impedance = {"r_ohm", "x_ohm"} <= branch_names and block.width >= 4 and not has_bus
         starts_with_ids = not {"r_ohm", "x_ohm", "p_kw", "q_kvar"} & BRANCHES.names(block.header[:1])
-        return (has_impedance and starts_with_ids) or (has_bus and bool({"p_kw", "s_kva"} & bus_names))
+        has_ends = {"from_bus", "to_bus"} <= branch_names
+        return (has_impedance and (starts_with_ids or has_ends)) or (has_bus and bool({"p_kw", "s_kva"} & bus_names))
     first = [as_text(cell) for cell in block.column(0)]
     return block.width >= 3 and not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*|", text) for text in first)
 

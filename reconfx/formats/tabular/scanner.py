@@ -71,7 +71,7 @@ class Scanner:
         """A header again after a page break, or a row whose numbers are missing."""
         if filled_cells(cells) in self._header_rows:
             return (
-                "r_ohm" not in BRANCHES.names(cells)
+                "r_ohm" not in BRANCHES.names(last.header)
                 or not caption
                 or title_says(caption, TIE_TITLES) == title_says(last.caption, TIE_TITLES)
             )
