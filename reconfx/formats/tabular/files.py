@@ -80,8 +80,10 @@ def _read_file(path: Path, encoding: str | None, workspace: "Workspace | None") 
         from reconfx.formats.matpower.read import is_case
         from reconfx.formats.tabular.matrices import from_workspace
 
-        if workspace is None and is_case(workspace := read_matlab(path, encoding)):
-            raise NetworkError(f"{path}: is a MATPOWER case, which is given alone and not among tables.")
+        if workspace is None:
+            workspace = read_matlab(path, encoding)
+            if is_case(workspace):
+                raise NetworkError(f"{path}: is a MATPOWER case, which is given alone and not among tables.")
         return from_workspace(path, workspace)
     found = [find_blocks(sheet) for sheet in read_sheets(path, encoding)]
     return [block for blocks, _ in found for block in blocks], [said for _, statements in found for said in statements]
