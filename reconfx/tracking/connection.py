@@ -112,7 +112,14 @@ class Client:
         self._announce = announce
         mlflow, address = import_mlflow(), uri_for_mlflow(uri)
         announce(self.patience_s)
-        self._client = mlflow.MlflowClient(address)
+        try:
+            self._client = mlflow.MlflowClient(address)
+        except mlflow.MlflowException as error:
+            if "out-of-date database schema" not in str(error):
+                raise
+            raise ReconfxError(
+                f'another MLflow made this store. Back it up, and run: mlflow db upgrade "{without_password(uri)}"'
+            ) from None
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         def call(*arguments: Any, **options: Any) -> Any:

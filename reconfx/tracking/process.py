@@ -149,7 +149,7 @@ class _Logger:
             except Exception as error:  # from any of MLflow's stores, drivers and transports
                 order.held.close()
                 order.mirror, order.journal_offset = None, 0
-                self.say("failed", order.uri, one_line(error, 200))
+                self.say("failed", order.uri, one_line(error, 1000 if isinstance(error, ReconfxError) else 200))
                 if isinstance(error, ReconfxError):
                     del self.orders[key]
                 else:

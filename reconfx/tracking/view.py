@@ -1,9 +1,7 @@
 """The dashboard's first page: a saved view, which MLflow keeps in a tag of the experiment."""
 
-import base64
 import colorsys
 import json
-import zlib
 from typing import Any
 
 from reconfx.tracking import records
@@ -48,9 +46,7 @@ def saved_view(longest_name: int = 24) -> str:
         "runsHiddenMode": "FIRST_20_RUNS", "isAccordionReordered": True,
         "compareRunCharts": list(map(_chart, _CHARTS)), "compareRunSections": [_SECTION],
     }  # fmt: skip
-    # Earlier dashboards read the state itself, and later ones a named envelope. A tag has room for 5,000 characters.
-    packed = "deflate;" + base64.b64encode(zlib.compress(json.dumps(state).encode())).decode()
-    return json.dumps(state | {"name": "Jobs by mean loss", "createdAt": 0, "state": packed}, separators=(",", ":"))
+    return json.dumps({"name": "Jobs by mean loss", "createdAt": 0, "state": json.dumps(state)})
 
 
 def page(experiment_id: str, has_view: bool = True) -> str:

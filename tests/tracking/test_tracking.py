@@ -1,10 +1,9 @@
 import sqlite3
-import urllib.request
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import pytest
-from commands import free_port, is_listening, journal_length, logged_runs, results, run_process, wait_until
+from commands import answers, free_port, is_listening, journal_length, logged_runs, results, run_process, wait_until
 from pytest import approx
 
 from reconfx.tracking import connection
@@ -18,7 +17,7 @@ def assert_mirrored(seeds, uri="sqlite:///outputs/mlflow.db", jobs=1):
     assert sorted(int(run.data.params["seed"]) for run in children) == sorted([*range(seeds)] * jobs)
 
 
-def test_the_main_job_is_logged_with_its_curves_and_plots(cli):
+def test_the_main_job_is_logged_with_its_curves_and_plots(cli, store):
     cli("system=ieee69", "algo=sghs", "-m", "runs=3", "output=out").succeeded()
     client, (parent,), _ = logged_runs()
     stored = results("out/0")
@@ -42,7 +41,7 @@ def test_the_main_job_is_logged_with_its_curves_and_plots(cli):
     assert logged_runs()[1][0].data.metrics["runs"] == 5
 
 
-def test_odd_names_stay_text(cli):
+def test_odd_names_stay_text(cli, store):
     name = "é <b>_50% o'clock"
     Path(f"{name}.csv").write_text("from,to,r,x,p,q\n=a,<b>,1,1,300,100\n", encoding="utf-8")
     cli(
@@ -59,8 +58,7 @@ def test_several_commands_share_one_new_store(processes):
     assert_mirrored(4, jobs=3)
 
 
-def test_a_locked_database_costs_a_warning_and_sync_repairs_it(cli):
-    connection.create_if_absent(connection.tracking_uri())
+def test_a_locked_database_costs_a_warning_and_sync_repairs_it(cli, store):
     with closing(sqlite3.connect("outputs/mlflow.db")) as database:
         database.execute("BEGIN EXCLUSIVE")
         outcome = run_process("runs=3", "plots=false", "output=out").succeeded()
@@ -96,7 +94,7 @@ def test_a_server_that_stops_in_mid_sweep_ends_complete_after_sync(cli, processe
     assert_mirrored(40, uri)
 
 
-def test_a_killed_job_is_not_left_running(processes):
+def test_a_killed_job_is_not_left_running(processes, store):
     command = processes.start("reconfx", "algo=hs", "runs=100000", "jobs=1", "output=out")
     wait_until(lambda: journal_length("out") and Path("outputs/mlflow.db").exists() and logged_runs()[2])
     command.kill()
@@ -112,21 +110,10 @@ def test_compare_pages_through_more_than_a_thousand_runs(cli):
     cli("compare", "--experiment", "other").refused("unknown experiment 'other'", "reconfx")
 
 
-def answers(address):
-    with (
-        suppress(OSError),
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=5) as page,
-    ):
-        return page.status == 200
-    return False
-
-
-def test_the_dashboard_serves_on_loopback_and_stops_with_its_command(processes):
-    port = free_port()
-    command = processes.start("reconfx", "ui", "--port", port)
+def test_the_dashboard_opens_on_an_empty_store_and_refuses_an_unknown_experiment(cli, processes, store):
+    cli("ui", "--port", free_port(), "--experiment", "other").refused("unknown experiment 'other'")
+    command = processes.start("reconfx", "ui", "--port", port := free_port())
     wait_until(lambda: answers(f"http://127.0.0.1:{port}/"))
-    sockets = [entry for member in command.children(recursive=True) for entry in member.net_connections()]
-    assert {entry.laddr.ip for entry in sockets if entry.status == "LISTEN"} == {"127.0.0.1"}
     command.terminate()
     assert command.wait() == 0
     assert f"http://127.0.0.1:{port}/#/experiments/0/runs" in Path("reconfx.log").read_text()

@@ -1,0 +1,102 @@
+"""Stores that are slow, deleted, moved or in odd places."""
+
+import shutil
+import socket
+import sqlite3
+import threading
+import time
+from contextlib import closing
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from commands import DATA, logged_runs
+
+from reconfx.tracking import connection
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def _results(_in_empty_folder):
+    shutil.copytree(DATA / "format1" / "finished", "out")
+
+
+def test_a_server_that_takes_12_s_for_an_upload_is_waited_for(cli, store):
+    uploads = []
+
+    class Slow(BaseHTTPRequestHandler):
+        def do_PUT(self):
+            uploads.append(self.rfile.read(int(self.headers["Content-Length"])))
+            time.sleep(12)
+            self.send_response(200)
+            self.end_headers()
+
+        def do_GET(self):
+            self.send_error(404)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Slow) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        files = f"http://127.0.0.1:{server.server_port}/api/2.0/mlflow-artifacts/artifacts"
+        connection.open_client(store).create_experiment("reconfx", files)
+        outcome = cli("sync", "out")
+        server.shutdown()
+    assert "Waiting for MLflow: 0 of 1 jobs done, 2 runs logged." in outcome.succeeded().err
+    assert "warning" not in outcome.err and uploads == [Path("out/results.json").read_bytes()]
+
+
+def test_a_server_that_never_answers_is_given_up(cli, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "2")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        outcome = cli("sync", "out", "--uri", f"http://127.0.0.1:{silent.getsockname()[1]}")
+    assert outcome.code == 1 and "cannot log to MLflow" in outcome.err
+
+
+def test_a_deleted_experiment_is_begun_anew_and_stays_deleted(cli, store):
+    client = connection.open_client(store)
+    old_run = client.create_run(old := client.create_experiment("reconfx")).info.run_id
+    client.delete_experiment(old)
+    cli("compare", "--experiment", "reconfx").refused("was deleted", "reconfx sync")
+    assert "was deleted, so a new one is begun" in cli("sync", "out").succeeded().err
+    assert [len(runs) for runs in logged_runs()[1:]] == [1, 2]
+    assert client.get_experiment(old).lifecycle_stage == client.get_run(old_run).info.lifecycle_stage == "deleted"
+
+
+def test_a_project_moved_to_an_odd_path_keeps_its_files_and_leaves_no_stray(cli, store, monkeypatch, tmp_path):
+    first, second = tmp_path / "a%20b", tmp_path / "o'c #1 50%41"
+    first.mkdir()
+    for name in ("out", "outputs"):
+        shutil.move(name, first)
+    monkeypatch.chdir(first)
+    cli("sync", "out").succeeded()
+    first.rename(second)
+    cli("runs=1", "plots=false").succeeded()
+    client, parents, _ = logged_runs()
+    assert len(parents) == 2
+    assert all("results.json" in [file.path for file in client.list_artifacts(run.info.run_id)] for run in parents)
+    assert list(tmp_path.iterdir()) == [second]
+
+
+def test_a_store_of_an_older_mlflow_names_the_remedy(cli, store):
+    with closing(sqlite3.connect("outputs/mlflow.db")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")
+    cli("compare", "--experiment", "reconfx").refused(f'mlflow db upgrade "{store}"')
+
+
+def test_sync_does_not_rebuild_a_store_whose_folder_is_gone(cli, tmp_path, monkeypatch):
+    gone = tmp_path / "gone" / "mlflow.db"
+    path = Path("out/results.json")
+    path.write_text(path.read_text().replace('"name": "none"', f'"name": "mlflow", "uri": "sqlite:///{gone}"'))
+    monkeypatch.chdir("out")
+    cli("sync", ".").refused("which is gone", "--uri")
+
+
+@pytest.mark.parametrize("name", ["a%20b", "a b", "50%", "why?", "é#&"])
+def test_an_address_keeps_its_path(name, monkeypatch):
+    Path(name).mkdir()
+    monkeypatch.chdir(name)
+    uri = connection.tracking_uri("sqlite:///x.db?timeout=3")
+    assert connection.sqlite_path(uri) == Path.cwd() / "x.db"
+    assert connection.tracking_uri(uri) == uri and uri.endswith("?timeout=3")
+    if "?" not in name:
+        assert connection.sqlite_path(f"sqlite:///{Path.cwd()}/x.db") == Path.cwd() / "x.db"
