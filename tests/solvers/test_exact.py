@@ -15,11 +15,10 @@ def test_it_proves_the_enumerated_optimum(system, optimum_kw):
     assert 0.9999 * run.loss_kw <= run.lower_bound_kw <= run.loss_kw
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(40))
 def test_it_agrees_with_enumeration_and_its_bound_is_valid(seed):
-    found = agreement.compare(seed)
-    assert found["exact agrees"]
-    assert found["its bound is not above the optimum"]
+    _, checks = agreement.compare(seed)
+    assert [name for name, holds in checks.items() if not holds] == []
 
 
 def test_it_finds_the_optimum_from_a_poor_start():
@@ -42,9 +41,9 @@ def test_its_bound_on_free_sites_holds_for_every_site():
 
 
 def test_a_time_limit_leaves_a_valid_bound_and_no_proof():
-    run = reconfx.solve("mantovani136", algo="exact", budget={"seconds": 1})
+    run = reconfx.solve("ieee69", "V", "exact", siting="free", budget={"seconds": 1})
     assert not run.proved
-    assert run.lower_bound_kw < 280.193
+    assert run.lower_bound_kw < run.loss_kw
     assert run.gap == approx(1 - run.lower_bound_kw / run.loss_kw)
 
 

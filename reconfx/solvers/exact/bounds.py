@@ -4,6 +4,7 @@ All is in per unit. With a loss of at most U, Cauchy-Schwarz bounds the voltage 
 sum |z||I| <= sqrt(U sum |z|^2 / r). Where all reactances are inductive, a voltage can also rise by no more than the
 whole generation would cause on that path. Without an incumbent, or on a branch with reactance and no resistance,
 the first argument fails; the voltage limits are then used, and what they leave open is assumed and reported.
+That gives one range for all nodes, from which `narrowing.py` derives one for each.
 """
 
 import math
@@ -12,10 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconfx.compiled.jit import Array
-from reconfx.network.topology import Groups
 from reconfx.problem.problem import Problem
+from reconfx.solvers.exact.narrowing import Paths, narrowed
 
 ASSUMED_VM_PU = (0.5, 1.5)
+_NARROWINGS = 3
 
 
 @dataclass(frozen=True)
@@ -28,71 +30,115 @@ class Ranges:
     most_dg: float
     assumption: str  # empty if everything was derived
 
-
-def _longest_path(problem: Problem, weights: Array) -> float:
-    """No path weighs more than the heaviest spanning tree, less all leaf edges but one."""
-    edges, is_source = problem.arena.circuit.edges, problem.network.buses.is_source
-    groups, order = Groups(is_source), np.argsort(-weights).tolist()
-    total = sum(weights[edge] for edge in order if groups.join(int(edges["start"][edge]), int(edges["end"][edge])))
-    is_leaf = (np.bincount(np.r_[edges["start"], edges["end"]]) == 1) & ~is_source
-    leaves = weights[is_leaf[edges["start"]] | is_leaf[edges["end"]]]
-    return float(total - leaves.sum() + leaves.max(initial=0.0))
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.v2_low > self.v2_high).any())
 
 
-def _positive(values: Array) -> complex:
-    return complex(np.maximum(values.real, 0).sum(), np.maximum(values.imag, 0).sum())
+def spare_parts(problem: Problem) -> tuple[Array, Array]:
+    """The nodes that may stay dead, and the edges that touch one. Their shunts, limits and switchings may not count."""
+    nodes, edges = problem.arena.circuit.nodes["is_spare"], problem.arena.circuit.edges
+    return nodes, nodes[edges["start"]] | nodes[edges["end"]]
 
 
-def derive(problem: Problem, most_loss: float) -> Ranges:
-    circuit, rules, buses = problem.arena.circuit, problem.arena.rules[0], problem.network.buses
-    fed, r, x, details = ~buses.is_source, circuit.edges["r"], circuit.edges["x"], circuit.details
-    nodes, source_vm = circuit.nodes[fed], buses.source_vm_pu[~fed]
-    demand = nodes["p_fixed"] + 1j * nodes["q_fixed"]
-    branch_shunts = np.r_[details["start_shunt"] - details["start_idle"], details["end_shunt"] - details["end_idle"]]
-    shunts = np.r_[nodes["shunt"], branch_shunts].conjugate()
-    ratio = float(np.prod(np.maximum(details["tap"], 1 / details["tap"])))
-    unit_total = problem.units.count * rules["max_size"]
-    most_dg = min(unit_total, max(rules["net_load"] + most_loss, 0.0)) if rules["unit_p"] else unit_total
-    generation = _positive(-demand) + most_dg * complex(rules["unit_p"], rules["unit_q"])
+def _positive(values: Array) -> Array:
+    return np.maximum(values.real, 0) + 1j * np.maximum(values.imag, 0)
 
-    # Transformers in parallel at unequal taps leave conductances of both signs, which the series loss may exceed.
-    series_loss = most_loss + _positive(-np.r_[details["start_shunt"], details["end_shunt"]]).real * (2 * ratio) ** 2
-    has_impedance = (r != 0) | (x != 0)
-    is_lossy = math.isfinite(series_loss) and bool((r[has_impedance] > 0).all())
-    low, high, assumed = float(nodes["vmin"].min()), float(nodes["vmax"].max()), []
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if is_lossy:
-            swing = ratio * math.sqrt(series_loss * _longest_path(problem, np.where(r > 0, (r * r + x * x) / r, 0.0)))
-            low, high = max(low, source_vm.min() / ratio - swing), min(high, source_vm.max() * ratio + swing)
+
+def _shunt_extremes(problem: Problem) -> tuple[complex, complex]:
+    """The most that all shunts can draw and supply at 1 pu, with each edge open or closed."""
+    circuit = problem.arena.circuit
+    own, drawn, supplied = circuit.nodes["shunt"].copy(), 0j, 0j
+    for side in ("start", "end"):
+        np.subtract.at(own, circuit.edges[side], circuit.details[f"{side}_idle"])
+        either = np.array([circuit.details[f"{side}_idle"], circuit.details[f"{side}_shunt"]]).conjugate()
+        drawn += complex(either.real.max(0, initial=0).sum(), either.imag.max(0, initial=0).sum())
+        supplied -= complex(either.real.min(0, initial=0).sum(), either.imag.min(0, initial=0).sum())
+    own = own[~problem.network.buses.is_source].conjugate()
+    return drawn + _positive(own).sum(), supplied + _positive(-own).sum()
+
+
+class _Derivation:
+    def __init__(self, problem: Problem, most_loss: float) -> None:
+        circuit, rules, buses = problem.arena.circuit, problem.arena.rules[0], problem.network.buses
+        self.circuit, self.most_loss, self.fed, self.paths = circuit, most_loss, ~buses.is_source, Paths(problem)
+        self.source_vm, self.r, self.x = buses.source_vm_pu[~self.fed], circuit.edges["r"], circuit.edges["x"]
+        is_spare, details = spare_parts(problem)[0], circuit.details
+        self.vmin = np.where(is_spare, 0.0, circuit.nodes["vmin"])
+        self.vmax = np.where(is_spare, np.inf, circuit.nodes["vmax"])
+        self.demand = (circuit.nodes["p_fixed"] + 1j * circuit.nodes["q_fixed"])[self.fed]
+        self.drawn, self.supplied = _shunt_extremes(problem)
+        self.ratio = float(np.prod(np.maximum(details["tap"], 1 / details["tap"])))
+        unit_total = problem.units.count * rules["max_size"]
+        self.most_dg = min(unit_total, max(rules["net_load"] + most_loss, 0.0)) if rules["unit_p"] else unit_total
+        self.generation = _positive(-self.demand).sum() + self.most_dg * complex(rules["unit_p"], rules["unit_q"])
+        # Transformers in parallel at unequal taps leave conductances of both signs, so the series loss may exceed U.
+        self.negative_g = _positive(-np.r_[details["start_shunt"], details["end_shunt"]]).real.sum()
+        self.has_impedance = (self.r != 0) | (self.x != 0)
+        self.is_lossy = math.isfinite(most_loss) and bool((self.r[self.has_impedance] > 0).all())
+
+    def series_loss(self, high: float) -> float:
+        return self.most_loss + self.negative_g * high**2
+
+    def common_vm(self) -> tuple[float, float, list[str]]:
+        """One range of voltage for all nodes, and what it assumes."""
+        r, x, ratio, top = self.r, self.x, self.ratio, self.source_vm.max() * self.ratio
+        low, high, assumed = float(self.vmin[self.fed].min()), float(self.vmax[self.fed].max()), []
+        reach = ratio * math.sqrt(self.paths.heaviest(np.where(r > 0, (r * r + x * x) / r, 0.0)).max())
+        if self.is_lossy and (feedback := reach * math.sqrt(self.negative_g)) < 1:
+            high = min(high, (top + reach * math.sqrt(self.most_loss)) / (1 - feedback))
         if (x >= 0).all():
-            path = 2 * ratio**2 * complex(_longest_path(problem, r), _longest_path(problem, x)).conjugate()
-            feedback = (path * _positive(-shunts)).real  # shunts that supply more as the voltage rises
+            path = 2 * ratio**2 * complex(self.paths.heaviest(r).max(), -self.paths.heaviest(x).max())
+            feedback = (path * self.supplied).real  # shunts that supply more as the voltage rises
             if feedback < 1:
-                rise2 = (source_vm.max() * ratio) ** 2 + (path * generation).real
-                high = min(high, math.sqrt(rise2 / (1 - feedback)))
+                high = min(high, math.sqrt((top**2 + (path * self.generation).real) / (1 - feedback)))
         if math.isinf(high):
             high = ASSUMED_VM_PU[1]
             assumed.append(f"no voltage above {high} pu")
-        if not is_lossy and low <= 0:
+        if self.is_lossy:
+            low = max(low, self.source_vm.min() / ratio - reach * math.sqrt(self.series_loss(max(high, top))))
+        elif low <= 0:
             low = ASSUMED_VM_PU[0]
             assumed.append(f"no voltage below {low} pu")
-        whole_current = (
-            ratio * ((np.abs(demand).sum() + abs(generation)) / low + np.abs(shunts).sum() * high) if low else np.inf
-        )
+        return low, high, assumed
+
+    def given_voltages(self, v2_low: Array, v2_high: Array, assumption: str) -> Ranges:
+        r, low, high = self.r, math.sqrt(v2_low[self.fed].min()), math.sqrt(v2_high.max())
+        series_loss, shunts = self.series_loss(high), self.drawn + self.supplied
+        of_demand = (np.abs(self.demand).sum() + abs(self.generation)) / low if low else math.inf
+        whole_current = self.ratio * (of_demand + (shunts.real + shunts.imag) * high)
         current2 = np.fmin(np.where(r > 0, series_loss / r, np.inf), whole_current**2)
-        current2[~has_impedance] = 0.0
+        current2[~self.has_impedance] = 0.0
 
-    def absorbed(part: Array) -> float:
-        """The most that series impedances can take, given the resistive or the reactive part of each."""
-        by_loss = series_loss * float(np.max(part[r > 0] / r[r > 0], initial=0.0)) if is_lossy else math.inf
-        return min(by_loss, float(np.maximum(part, 0) @ current2))
+        def absorbed(part: Array) -> float:
+            """The most that series impedances can take, given the resistive or the reactive part of each."""
+            by_loss = series_loss * float(np.max(part[r > 0] / r[r > 0], initial=0.0)) if self.is_lossy else math.inf
+            return min(by_loss, float(np.maximum(part, 0) @ current2))
 
-    v2_low, v2_high = np.maximum(circuit.nodes["vmin"], low) ** 2, np.minimum(circuit.nodes["vmax"], high) ** 2
-    v2_low[~fed] = v2_high[~fed] = source_vm**2
-    return Ranges(
-        v2_low, v2_high, current2,
-        downstream=_positive(demand) + _positive(shunts) * high**2 + complex(absorbed(r), absorbed(x)),
-        upstream=generation + _positive(-shunts) * high**2 + complex(0, absorbed(-x)),
-        most_dg=most_dg,
-        assumption=" and ".join(assumed),
-    )  # fmt: skip
+        return Ranges(
+            v2_low, v2_high, current2,
+            downstream=_positive(self.demand).sum() + self.drawn * high**2 + complex(absorbed(r), absorbed(self.x)),
+            upstream=self.generation + self.supplied * high**2 + complex(0, absorbed(-self.x)),
+            most_dg=self.most_dg,
+            assumption=assumption,
+        )  # fmt: skip
+
+    def ranges(self) -> Ranges:
+        low, high, assumed = self.common_vm()
+        v2_low, v2_high = np.maximum(self.vmin, low) ** 2, np.minimum(self.vmax, high) ** 2
+        v2_low[~self.fed] = v2_high[~self.fed] = self.source_vm**2
+        ranges = self.given_voltages(v2_low, v2_high, " and ".join(assumed))
+        for _ in range(_NARROWINGS):
+            if ranges.is_empty:
+                break
+            series_loss = self.series_loss(math.sqrt(ranges.v2_high.max()))
+            voltages = narrowed(
+                self.paths, ranges.v2_low, ranges.v2_high, ranges.downstream, ranges.upstream, series_loss
+            )
+            ranges = self.given_voltages(*voltages, ranges.assumption)
+        return ranges
+
+
+def derive(problem: Problem, most_loss: float) -> Ranges:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _Derivation(problem, most_loss).ranges()

@@ -16,7 +16,8 @@ from reconfx.network.topology import Groups
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.problem.encoding import fundamental_loops
 from reconfx.problem.problem import Problem
-from reconfx.solvers.exact.bounds import Ranges
+from reconfx.solvers.exact.bounds import Ranges, spare_parts
+from reconfx.solvers.exact.ratings import Terminal, charging_exceeds, rating_constraints
 
 _TOTAL_POWER = 20.0  # what the network's whole demand is scaled to
 _TYPICAL_OBJECTIVE = 100.0
@@ -46,7 +47,9 @@ class ConicModel:
         self.p_out: list[list[Any]] = [[] for _ in nodes]
         self.q_out: list[list[Any]] = [[] for _ in nodes]
         self.feeds: list[list[Any]] = [[] for _ in nodes]
-        self.loss = [float(g) / self.base * v2 for g, v2 in zip(nodes["loss_g"], self.v2, strict=True) if g]
+        self.spare_nodes, self.spare_edges = spare_parts(problem)
+        self.live_v2 = [self._when_live(v2, is_spare) for v2, is_spare in zip(self.v2, self.spare_nodes, strict=True)]
+        self.loss = [float(g) / self.base * v2 for g, v2 in zip(nodes["loss_g"], self.live_v2, strict=True) if g]
         self.switches: dict[int, Any] = {}
         self.directions: dict[int, tuple[Any, Any]] = {}
         self.sizes: dict[int, Any] = {}
@@ -82,6 +85,14 @@ class ConicModel:
         self.scip.addConss([copy <= v2 - low * (1 - closed), copy >= v2 - high * (1 - closed)])
         return copy
 
+    def _when_live(self, v2: Any, is_spare: bool) -> Any:
+        """The squared voltage that a shunt sees. On a spare route it may be anything down to zero."""
+        if not is_spare:
+            return v2
+        seen = self.scip.addVar()
+        self.scip.addCons(seen <= v2)
+        return seen
+
     def _add_flow(self, forward: Any, backward: Any, downstream: float, upstream: float) -> Any:
         most = max(downstream, upstream) / self.base
         flow = self.scip.addVar(lb=-most, ub=most)
@@ -92,7 +103,10 @@ class ConicModel:
     def _add_edge(self, index: int, is_free: bool) -> None:
         scip, ranges, edge, detail = self.scip, self.ranges, self.circuit.edges[index], self.circuit.details[index]
         start, end, is_source = int(edge["start"]), int(edge["end"]), self.problem.network.buses.is_source
-        forward, backward = (scip.addVar(vtype="B", ub=int(not is_source[node])) for node in (end, start))
+        forward, backward = (
+            scip.addVar(vtype="B", ub=int(not (is_source[node] or (detail[bars] and not self.spare_nodes[node]))))
+            for node, bars in ((end, "bars_end"), (start, "bars_start"))
+        )
         closed = scip.addVar(vtype="B") if is_free else 1
         scip.addCons(forward + backward == closed)
         self.directions[index] = forward, backward
@@ -116,16 +130,17 @@ class ConicModel:
             (end, end_v2, "end", r * current2 - p, x * current2 - q, 1.0),
         )
         for node, v2, side, p_in, q_in, scale in ends:
-            shunt, idle = complex(detail[f"{side}_shunt"]) / self.base, complex(detail[f"{side}_idle"]) / self.base
-            self.p_out[node].append(p_in + (shunt - idle).real * v2)
-            self.q_out[node].append(q_in - (shunt - idle).imag * v2)
-            self.loss.append((shunt - idle).real * v2)
-            most2 = (float(detail["max_current"]) / self.base) ** 2
-            if most2 < 1e12 and (r or x):  # |I + y V|^2, which is linear in these variables
-                charging2 = abs(shunt) ** 2 * v2 + 2 * (shunt.real * p_in - shunt.imag * q_in)
-                scip.addCons(current2 + charging2 / scale <= most2 * closed)
-            elif most2 < 1e12:
-                scip.addCons((p_in + shunt.real * v2) ** 2 + (q_in - shunt.imag * v2) ** 2 <= most2 * scale * v2)
+            added = complex(detail[f"{side}_shunt"] - detail[f"{side}_idle"]) / self.base
+            live_v2 = self._when_live(v2, self.spare_edges[index])
+            self.p_out[node].append(p_in + added.real * live_v2)
+            self.q_out[node].append(q_in - added.imag * live_v2)
+            self.loss.append(added.real * live_v2)
+            terminal = Terminal(p_in, q_in, v2, current2 * scale if r or x else None, closed)
+            for rating in self.circuit.ratings[detail["first_rating"] : detail["last_rating"]]:
+                if rating["at_end"] == (side == "end") and not (
+                    self.spare_edges[index] and charging_exceeds(rating, ranges.v2_high[node])
+                ):
+                    scip.addConss(rating_constraints(rating, terminal, self.base))
 
     def _add_units(self) -> None:
         scip, problem, rules = self.scip, self.problem, self.rules
@@ -152,7 +167,7 @@ class ConicModel:
 
     def _add_balances(self) -> None:
         for index in self.fed:
-            node, v2 = self.circuit.nodes[index], self.v2[index]
+            node, v2 = self.circuit.nodes[index], self.live_v2[index]
             shunt = complex(node["shunt"]) / self.base
             self.scip.addCons(quicksum(self.p_out[index]) + shunt.real * v2 == -float(node["p_fixed"]) / self.base)
             self.scip.addCons(quicksum(self.q_out[index]) - shunt.imag * v2 == -float(node["q_fixed"]) / self.base)
@@ -161,11 +176,10 @@ class ConicModel:
     def _add_switching_limit(self) -> None:
         most, was_closed = self.problem.case.limits.max_switchings, self.circuit.edges["was_closed"]
         if most is not None:
-            held = sum(
-                (edge in self.directions) != was for edge, was in enumerate(was_closed) if edge not in self.switches
-            )
-            moved = quicksum(1 - closed if was_closed[edge] else closed for edge, closed in self.switches.items())
-            self.scip.addCons(moved + self.scip.addVar(lb=int(held), ub=int(held)) <= most)
+            states = {edge: int(edge in self.directions) for edge in range(len(was_closed))} | self.switches
+            counted = np.flatnonzero(~self.spare_edges).tolist()
+            moved = quicksum(1 - states[edge] if was_closed[edge] else states[edge] for edge in counted)
+            self.scip.addCons(moved + self.scip.addVar(ub=0) <= most)
 
     def _could_form_an_island(self) -> bool:
         """One feed each also allows a ring cut off from the sources, if it makes its own power or needs none."""

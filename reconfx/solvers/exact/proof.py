@@ -1,0 +1,51 @@
+"""What the two ways to a proof share."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from reconfx.problem.problem import Problem
+
+_CUTOFF_SHARE = 0.02  # of the gap: a proof looks only for solutions at least that much better than the incumbent
+_NO_LOSS_KW = 1e-9
+
+
+class Proof(ABC):
+    """Work that raises a lower bound, and can be put down and taken up again."""
+
+    def __init__(self, problem: Problem, gap: float) -> None:
+        self.problem, self.gap = problem, gap
+        self.cutoff_share = 1 - _CUTOFF_SHARE * gap
+        self.bound_kw = 0.0  # no feasible state that is better than the incumbent loses less
+        self.assumption = ""  # what that rests on, beyond what was derived
+        self.until_s = 0.0
+        self._work, self._has_ended = self.work(), False
+
+    @abstractmethod
+    def work(self) -> Iterator[None]:
+        """Raise the bound. Yield wherever the work may be put down, at the latest when `until_s` has passed."""
+
+    @property
+    def incumbent_kw(self) -> float:
+        ledger = self.problem.arena.ledger[0]
+        return float(ledger["best_objective"]) if ledger["best_violation"] == 0 else math.inf
+
+    @property
+    def closes_gap(self) -> bool:
+        return self.bound_kw >= self.incumbent_kw * (1 - self.gap) - _NO_LOSS_KW
+
+    @property
+    def is_complete(self) -> bool:
+        return self.closes_gap and not self.assumption
+
+    @property
+    def can_go_on(self) -> bool:
+        return not self._has_ended
+
+    def go_on(self, until_s: float) -> None:
+        self.until_s = until_s
+        for _ in self._work:
+            if time.monotonic() >= until_s or self.problem.arena.stop[0]:
+                return
+        self._has_ended = True
