@@ -23,5 +23,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.for-testing: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e ".[dev,exact,pandapower,cluster,pymoo,tuning]"
+	$(BIN)/python -m pip install -e ".[dev,exact,pandapower,cluster,opendss,pymoo,tuning]"
 	touch $@ .venv/.for-running
