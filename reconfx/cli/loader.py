@@ -11,9 +11,7 @@ from hydra.errors import ConfigCompositionException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from reconfx.cli.overrides import looks_like_path
-
-_CHOICE_FOR_FILES = {"system": "file"}  # by group: the choice that has a `path`
+from reconfx.cli.overrides import CHOICE_FOR_FILES, looks_like_path
 
 
 class Loader(ConfigLoaderImpl):
@@ -47,11 +45,11 @@ class Loader(ConfigLoaderImpl):
     def _with_file_group(self, item: Override) -> Iterator[str]:
         """`system=PATH` is short for `system=file system.path=PATH`."""
         group, value = item.key_or_group, item.value()
-        if group in _CHOICE_FOR_FILES and (
+        if group in CHOICE_FOR_FILES and (
             isinstance(value, list)
             or (isinstance(value, str) and value not in self.get_group_options(group) and looks_like_path(value))
         ):
-            yield f"{group}={_CHOICE_FOR_FILES[group]}"
+            yield f"{group}={CHOICE_FOR_FILES[group]}"
             yield f"{group}.path={item.get_value_element_as_str()}"
         else:
             yield str(item.input_line)
@@ -61,6 +59,6 @@ def _implied_choice(error: ConfigCompositionException, lines: list[str]) -> str:
     """`system.path=PATH` implies `system=file` where no system is chosen. Any other error is raised."""
     keys = {line.partition("=")[0] for line in lines}
     failed = re.match(r"Could not override '(\w+)\.", str(error))
-    if failed and (group := failed[1]) in _CHOICE_FOR_FILES and f"{group}.path" in keys and group not in keys:
-        return f"{group}={_CHOICE_FOR_FILES[group]}"
+    if failed and (group := failed[1]) in CHOICE_FOR_FILES and f"{group}.path" in keys and group not in keys:
+        return f"{group}={CHOICE_FOR_FILES[group]}"
     raise error

@@ -14,7 +14,8 @@ from reconfx.checks import in_own_case
 from reconfx.errors import ConfigError
 
 MOST_JOBS = 100_000
-_FILE_KEYS = ("system.path",)
+CHOICE_FOR_FILES = {"system": "file", "load": "profile"}  # by group: the choice that has a `path`
+_FILE_KEYS = ("system.path", "load.path")
 _TEXT_KEYS = (
     "output", "hydra.run.dir", "hydra.sweep.dir", "tracking.uri", "tracking.experiment", "runner.address", *_FILE_KEYS,
 )  # fmt: skip
@@ -27,7 +28,8 @@ def quoted(text: str) -> str:
 
 
 def looks_like_path(text: str) -> bool:
-    return bool(re.search(r"[./\\]", text)) or _exists(text)
+    """A number, as in `load=1.2`, does not."""
+    return (bool(re.search(r"[./\\]", text)) and not re.fullmatch(r"[-+.\d]+", text)) or _exists(text)
 
 
 def _exists(text: str) -> bool:
@@ -62,9 +64,9 @@ def _spelt(override: str, loader: ConfigLoader) -> str:
 
     def choice(text: str) -> str:
         own = in_own_case(text, options)
-        return quoted(text) if name == "system" and own not in options and looks_like_path(text) else own
+        return quoted(text) if name in CHOICE_FOR_FILES and own not in options and looks_like_path(text) else own
 
-    if name == "system":
+    if name in CHOICE_FOR_FILES:
         return f"{key}={_each_file(value, choice)}"
     return f"{key}={','.join(map(choice, value.split(',')))}" if options else override
 
