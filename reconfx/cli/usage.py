@@ -5,6 +5,8 @@ COMMANDS = {
     "check": "summarise a network file and its problems",
     "convert": "translate a network to another format",
     "switchings": "the best loss for 2, 4, 6 and more switchings",
+    "restore": "restore supply after a fault",
+    "outages": "check every single outage",
     "report": "write a job's page: map, plan and voltages",
     "compare": "statistics, tables and plots from results",
     "reproduce": "regenerate the tables of published studies",

@@ -76,10 +76,11 @@ def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
     own = sorted(map(_switch, switches), key=lambda switch: switch.bus != branch.to_bus)  # the first opens it
     branch.element = replace(branch.element, switches=tuple(own))
     branch.closed = row.in_service and not branch.element.switches_to_close()
+    on_line = row.table == "line"  # runpp gives a line's switch the current of the end that carries more
     for switch in own:
-        if switch.bus == branch.to_bus:
+        if on_line or switch.bus == branch.to_bus:
             branch.to_rating_a = min(branch.to_rating_a, switch.max_current_a)
-        else:
+        if on_line or switch.bus != branch.to_bus:
             branch.from_rating_a = min(branch.from_rating_a, switch.max_current_a)
     if row.in_service and own:
         cut_at = {switch.bus for switch in branch.element.switches_to_open()}
