@@ -10,22 +10,25 @@ if TYPE_CHECKING:
     from reconfx.api import evaluate, solve
     from reconfx.errors import ReconfxError, UnsupportedError
     from reconfx.formats.load import load_network
+    from reconfx.formats.profiles.load import load_profile
     from reconfx.formats.save import save_network
     from reconfx.network.model import Network
+    from reconfx.network.profile import Profile
     from reconfx.notebook import compare, load_results, repeat
     from reconfx.planning.plan import switching_plan
     from reconfx.planning.run import Run
     from reconfx.powerflow.batch import batch_losses
     from reconfx.powerflow.flow import Flow
+    from reconfx.powerflow.series.losses import series_losses
     from reconfx.problem.problem import Problem
     from reconfx.reports.any_plot import plot
     from reconfx.reports.comparison import Comparison
     from reconfx.solvers.base import Solver
 
 __all__ = [
-    "Comparison", "Flow", "Network", "Problem", "ReconfxError", "Results", "Run", "Solver", "UnsupportedError",
-    "__version__", "batch_losses", "compare", "evaluate", "load_network", "load_results", "plot", "repeat",
-    "save_network", "solve", "switching_plan",
+    "Comparison", "Flow", "Network", "Problem", "Profile", "ReconfxError", "Results", "Run", "Solver",
+    "UnsupportedError", "__version__", "batch_losses", "compare", "evaluate", "load_network", "load_profile",
+    "load_results", "plot", "repeat", "save_network", "series_losses", "solve", "switching_plan",
 ]  # fmt: skip
 
 # Imported on first use, so that `reconfx --help` does not wait for Numba.
@@ -36,6 +39,9 @@ _HOMES = {
     "load_network": "formats.load",
     "save_network": "formats.save",
     "Network": "network.model",
+    "load_profile": "formats.profiles.load",
+    "Profile": "network.profile",
+    "series_losses": "powerflow.series.losses",
     "batch_losses": "powerflow.batch",
     "Flow": "powerflow.flow",
     "evaluate": "api",
