@@ -45,10 +45,12 @@ def _rows(network: Network, table: Buses | Branches, noun: str) -> list[Sequence
             return network.buses.names(values)
         if name == "live_end":
             return [LIVE_ENDS[code] for code in values]
+        if values.dtype == object:
+            return values.tolist()
         numbers = values.astype(float).tolist()
         return ["" if math.isnan(n) else int(n) if n.is_integer() and abs(n) < 1e15 else n for n in numbers]
 
-    used = table.used_columns()
+    used = table.used_columns(with_texts=True)
     return [[noun, *used], *zip(table.ids, *(cells(name, values) for name, values in used.items()), strict=True)]
 
 

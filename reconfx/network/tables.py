@@ -17,6 +17,7 @@ Id: TypeAlias = int | str
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.object_]
 
 # The end at which an open branch stays connected, and so still draws its charging current.
 LIVE_ENDS = ("none", "from", "to")
@@ -33,6 +34,10 @@ def as_id(value: object) -> Id:
 
 def _column(default: object = dataclasses.MISSING, dtype: type = np.float64) -> Any:
     return field(default=default, metadata={"dtype": dtype})
+
+
+def _is_all(values: NDArray[Any], default: Any) -> bool:
+    return bool((values == default if default == default else np.isnan(values)).all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +73,13 @@ class _Table:
     def names(self, positions: Iterable[int]) -> list[Id]:
         return [self.ids[position] for position in positions]
 
-    def used_columns(self) -> dict[str, NDArray[Any]]:
+    def used_columns(self, *, with_texts: bool = False) -> dict[str, NDArray[Any]]:
         """The columns that are required or differ from their default somewhere."""
         return {
             column.name: getattr(self, column.name)
             for column in dataclasses.fields(self)[1:]
-            if column.default is dataclasses.MISSING
-            or not np.array_equal(getattr(self, column.name), np.full(len(self), column.default), equal_nan=True)
+            if with_texts or column.metadata["dtype"] is not object
+            if column.default is dataclasses.MISSING or not _is_all(getattr(self, column.name), column.default)
         }
 
 
@@ -97,6 +102,8 @@ class Buses(_Table):
     source_va_deg: Floats = _column(np.nan)  # NaN where a source's angle against the others is not known
     priority: Floats = _column(1.0)  # what a kW of its load counts for when supply is restored
     customers: Floats = _column(0.0)
+    profile: Texts = _column("", object)  # the shape that its load follows in a Profile
+    gen_profile: Texts = _column("", object)
 
     @cached_property
     def is_source(self) -> Flags:

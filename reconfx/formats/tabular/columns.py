@@ -67,6 +67,8 @@ _BUS_COLUMNS = {
     "source_va_deg": Column("sourceva sourceangle", {"deg": 1.0}),
     "priority": Column("", _PLAIN),
     "customers": Column("", _PLAIN),
+    "profile": Column("loadprofile loadshape"),
+    "gen_profile": Column("generationprofile genshape"),
 }  # fmt: skip
 _BRANCH_COLUMNS = {
     "branch": Column(

@@ -1,0 +1,158 @@
+"""Which bus of a network follows which shape of a profile."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reconfx.errors import NetworkError, listing
+from reconfx.network.demand import Demand
+from reconfx.network.model import Network
+from reconfx.network.tables import Buses, Flags, Floats, Id, Indices
+
+QUANTITIES = ("p_kw", "q_kvar", "gen_kw", "gen_kvar")  # columns of Buses, in pairs of P and Q
+ALL_LOADS = ("load", "loads", "demand", "load factor")  # names of a shape for the buses that choose none
+ALL_GENERATION = ("generation", "gen", "generation factor", "gen factor")
+_CONSTANT = -1
+
+
+class Term(NamedTuple):
+    """One quantity of one bus gains `scale` times a shape."""
+
+    bus: Id
+    quantity: str  # one of QUANTITIES
+    shape: int
+    scale: float
+    replaces: float | None = None  # how much of the bus's stored value it stands for; None for all, as a meter does
+
+
+class Shapes(Protocol):
+    """What binding needs of a Profile."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def shapes(self) -> Sequence[str]: ...
+    @property
+    def terms(self) -> Sequence[Term]: ...
+    @property
+    def dealt_shapes(self) -> Sequence[str]: ...
+
+
+def shape_key(name: object) -> str:
+    return " ".join(str(name).casefold().replace("_", " ").split())
+
+
+@dataclass
+class Binding:
+    """Loads and generation are kept apart, each positive, so that each can be scaled."""
+
+    fixed_kva: NDArray[np.complex128]  # [loads or generation, bus]
+    parts: list[tuple[int, Indices, Indices, NDArray[np.complex128]]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def demand(self, factors: Floats, load_factor: float, generation_factor: float) -> Demand:
+        signs = np.array([load_factor, -generation_factor], dtype=float)
+        bus, shape, kva = zip(*((bus, shape, signs[side] * kva) for side, bus, shape, kva in self.parts), strict=True)
+        fixed_kva = signs[0] * self.fixed_kva[0] + signs[1] * self.fixed_kva[1]
+        return Demand(factors, fixed_kva, np.concatenate(bus), np.concatenate(shape), np.concatenate(kva))
+
+
+def _tie_terms(profile: Shapes, buses: Buses) -> Binding:
+    stored = np.array([getattr(buses, name) for name in QUANTITIES])
+    left, parts, notes = stored.copy(), [], []
+    if profile.terms:
+        ids, names, shapes, scales, replaces = zip(*profile.terms, strict=True)
+        if absent := [name for name in dict.fromkeys(ids) if name not in buses.position]:
+            raise NetworkError(
+                f"the profile {profile.name} gives power at bus {listing(absent)}, which the network lacks."
+            )
+        bus, row = np.array([buses.position[name] for name in ids]), np.array([*map(QUANTITIES.index, names)])
+        shape, replaced = np.array(shapes), np.array(replaces, dtype=float)
+        kva, is_meter = np.array(scales) * np.where(row % 2, 1j, 1), np.isnan(replaced)
+        np.subtract.at(left, (row, bus), np.nan_to_num(replaced))
+        left[np.abs(left) <= 1e-9 * np.maximum(np.abs(stored), 1)] = 0
+        has_meter = np.zeros(left.shape, dtype=bool)
+        has_meter[row[is_meter], bus[is_meter]] = True
+        keeps_ratio = is_meter & (row % 2 == 0) & ~has_meter[row | 1, bus] & (stored[row, bus] != 0)
+        at = row[keeps_ratio], bus[keeps_ratio]
+        kva[keeps_ratio] *= 1 + 1j * stored[at[0] + 1, at[1]] / stored[at]
+        has_meter[at[0] + 1, at[1]] = True
+        left[has_meter] = 0
+        if stored[at[0] + 1, at[1]].any():
+            notes.append(
+                f"bus {listing(buses.names(np.unique(at[1])))} has no measured kvar, so it keeps its power factor."
+            )
+        parts = [(side, bus[own], shape[own], kva[own]) for side in (0, 1) for own in [row // 2 == side]]
+    return Binding(left[::2] + 1j * left[1::2], parts, notes)
+
+
+def _choose(profile: Shapes, buses: Buses, side: int, has_power: Flags, notes: list[str]) -> Indices:
+    """The shape of each bus's load, or of its generation."""
+    column, general = ("gen_profile", ALL_GENERATION) if side else ("profile", ALL_LOADS)
+    tied = {term.shape for term in profile.terms}
+    free = {shape_key(name): at for at, name in enumerate(profile.shapes) if at not in tied}
+    names = getattr(buses, column)
+    wanted = {name: shape_key(name) for name in dict.fromkeys(names[has_power]) if name != ""}
+    default = next((free[name] for name in general if name in free), _CONSTANT)
+    taken = {*map(shape_key, set(buses.gen_profile)), *ALL_GENERATION}
+    if not side and len(free) == 1 and not free.keys() & taken and (not tied or default != _CONSTANT):
+        (default,) = free.values()
+    if missing := [name for name, key in wanted.items() if key not in free]:
+        if len(missing) < len(wanted) or default == _CONSTANT:
+            asking = buses.names(np.flatnonzero(has_power & (names == missing[0])))
+            raise NetworkError(
+                f"the profile {profile.name} has no shape {listing(map(repr, missing))}, which the column {column} "
+                f"names at bus {listing(asking, 5)}. Its shapes are {listing(profile.shapes)}."
+            )
+        notes.append(
+            f"the shape '{profile.shapes[default]}' takes the place of {listing(missing)} in the column {column}."
+        )
+    shape_of = {name: free.get(key, default) for name, key in wanted.items()}
+    if shape_of:
+        return np.array([shape_of.get(name, default) for name in names], dtype=np.int64)
+    chosen = np.full(len(buses), default)
+    if profile.dealt_shapes and not side:
+        for name, run in zip(
+            profile.dealt_shapes, np.array_split(np.flatnonzero(has_power), len(profile.dealt_shapes)), strict=True
+        ):
+            chosen[run] = free[shape_key(name)]
+        notes.append(
+            f"no bus chooses a shape, so the loads follow {listing(profile.dealt_shapes)}, a run of buses each."
+        )
+    return chosen
+
+
+def _bind(profile: Shapes, network: Network) -> Binding:
+    buses, binding = network.buses, _tie_terms(profile, network.buses)
+    for side, noun in enumerate(("load", "generation")):
+        kva = binding.fixed_kva[side]
+        shape = _choose(profile, buses, side, kva != 0, binding.notes)
+        follows = (kva != 0) & (shape != _CONSTANT)
+        binding.parts.append((side, np.flatnonzero(follows), shape[follows], kva[follows]))
+        kva[follows] = 0
+        if kva.any():
+            binding.notes.append(
+                f"{kva.real.sum():,.1f} kW of {noun} at bus {listing(buses.names(np.flatnonzero(kva)), 8)} follows no "
+                "shape, and stays constant."
+            )
+    if not any(len(bus) for _, bus, _, _ in binding.parts) and len(profile.shapes) > 1:
+        raise NetworkError(
+            f"no bus chooses a shape of the profile {profile.name} ({listing(profile.shapes)}). Give the "
+            "buses a column profile, or call the shape for all loads 'load'. Measured power needs a unit, as in '7 kW'."
+        )
+    return binding
+
+
+_BOUND: WeakKeyDictionary[Shapes, WeakKeyDictionary[Network, Binding]] = WeakKeyDictionary()
+
+
+def bind(profile: Shapes, network: Network) -> Binding:
+    """Neither changes once built, so a pair is bound once."""
+    known = _BOUND.setdefault(profile, WeakKeyDictionary())
+    if network not in known:
+        known[network] = _bind(profile, network)
+    return known[network]

@@ -1,0 +1,96 @@
+"""The Profile: how loads and generation change from step to step, apart from any one network."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reconfx.errors import NetworkError, unknown
+from reconfx.network.binding import Term, bind, shape_key
+from reconfx.network.demand import Demand
+from reconfx.network.model import Network
+from reconfx.network.tables import Floats
+
+HOURS_PER_YEAR = 8760.0
+MAX_STEPS = 1_000_000
+MAX_VALUES = 50_000_000  # steps times shapes
+
+
+def check_size(place: object, steps: int, shapes: int) -> None:
+    if steps > MAX_STEPS or steps * shapes > MAX_VALUES:
+        raise NetworkError(
+            f"{place}: is too large, with {steps:,} steps of {shapes:,} columns. The limits are {MAX_STEPS:,} steps "
+            f"and {MAX_VALUES:,} values."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """Steps in time, or load cases, with a factor for each shape. Get one from `reconfx.load_profile`."""
+
+    name: str
+    shapes: tuple[str, ...]
+    factors: Floats  # [step, shape]
+    hours: Floats  # how long each step lasts; one of 0 hours counts for limits only
+    labels: Sequence[str]  # each step's time, or its name
+    price_per_kwh: Floats | None = None  # for each step
+    notes: tuple[str, ...] = ()  # what the reader wants the user to know
+    terms: tuple[Term, ...] = ()  # shapes that are tied to buses by the profile itself
+    is_timed: bool = True  # false for load cases, which have no order
+    dealt_shapes: tuple[str, ...] = ()  # shared out among the loads where no bus chooses a shape
+
+    def __post_init__(self) -> None:
+        for name in ("factors", "hours", "price_per_kwh"):
+            if (given := getattr(self, name)) is not None:
+                values = np.ascontiguousarray(given, dtype=np.float64).view()
+                values.flags.writeable = False
+                object.__setattr__(self, name, values)
+                if len(values) != len(self.labels) or not np.isfinite(values).all():
+                    raise NetworkError(f"{self.name}: {name} needs a finite number for each of {len(self)} steps.")
+        if self.factors.shape != (len(self), len(self.shapes)):
+            raise NetworkError(f"{self.name}: factors needs a row for each step and a column for each shape.")
+        if (self.hours < 0).any() or not self.hours.sum() > 0:
+            raise NetworkError(f"{self.name}: no step can last less than 0 hours, and at least one must last longer.")
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __repr__(self) -> str:
+        return f"<Profile {self.name}: {len(self):,} steps over {self.total_hours:,g} hours, {len(self.shapes)} shapes>"
+
+    @property
+    def total_hours(self) -> float:
+        return float(self.hours.sum())
+
+    def shape(self, name: str) -> Floats:
+        """The factor of one shape at each step."""
+        keys = [shape_key(shape) for shape in self.shapes]
+        if shape_key(name) not in keys:
+            raise unknown(f"shape in the profile {self.name}:", name, self.shapes[:50])
+        return self.factors[:, keys.index(shape_key(name))]
+
+    def demand(self, network: Network, load_factor: float = 1.0, generation_factor: float = 1.0) -> Demand:
+        """What the buses of a network draw. A shape that a bus asks for and the profile lacks is refused."""
+        return bind(self, network).demand(self.factors, load_factor, generation_factor)
+
+    def notes_on(self, network: Network) -> tuple[str, ...]:
+        """The reader's notes, and what follows no shape in this network."""
+        return (*self.notes, *bind(self, network).notes)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the profile's own figures. In single precision, as that of a network is."""
+        digest = hashlib.sha256(json.dumps([shape_key(shape) for shape in self.shapes]).encode())
+        for values in (self.factors, self.hours, self.price_per_kwh):
+            digest.update(b"" if values is None else (values + 0.0).astype("<f4").tobytes())
+        return digest.hexdigest()
+
+    def digest_on(self, network: Network) -> str:
+        """The same, with which bus follows which shape. With the network's digest it identifies the problem."""
+        demand, digest = self.demand(network), hashlib.sha256(self.digest.encode())
+        for values in (demand.bus, demand.shape, demand.kva.real, demand.kva.imag):
+            digest.update((values + 0.0).astype("<f4").tobytes())
+        return digest.hexdigest()
