@@ -62,5 +62,7 @@ def random_net(seed):
             _cable(net, rng, joint, end, closed=False)
         else:
             _cable(net, rng, start, end, closed=seed % 5 == 4 and number == 0 and net.trafo.shift_degree[1] < 160)
+    if seed % 3 == 2:  # enough for the limits to bind, or to be out of reach
+        net.load[["p_mw", "q_mvar"]] *= 2
     net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.95, 1.07
     return net

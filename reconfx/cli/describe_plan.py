@@ -24,8 +24,9 @@ def _change(before: str, after: str) -> str:
 def _loss_text(before: Figures, after: Figures) -> str:
     losses = (f"{one.loss_kw:.3f}" if math.isfinite(one.loss_kw) else "no solution" for one in (before, after))
     text = f"loss {_change(*losses)}{' kW' * math.isfinite(after.loss_kw)}"
-    saved_kw = before.loss_kw - after.loss_kw
-    return f"{text}, {'costs' if saved_kw < 0 else 'saves'} {abs(saved_kw):.3f} kW" if math.isfinite(saved_kw) else text
+    if not 5e-4 <= abs(saved_kw := before.loss_kw - after.loss_kw) < math.inf:
+        return text
+    return f"{text}, {'costs' if saved_kw < 0 else 'saves'} {abs(saved_kw):.3f} kW"
 
 
 def _voltage_text(before: Figures, after: Figures) -> str:

@@ -80,9 +80,9 @@ def exchanges(state: State, target: Flags) -> Iterator[Step]:
         ties.remove(tie)
         yield step
     for branch in np.flatnonzero(target != state.closed).tolist():
-        move = (branch, None) if target[branch] else (None, branch)
-        before, state = state, state.switched(*move)
-        yield plain_step(before, state, *move, purpose="affects spare buses only")
+        close, open = (branch, None) if target[branch] else (None, branch)
+        before, state = state, state.switched(close, open)
+        yield plain_step(before, state, close, open, purpose="affects spare buses only")
 
 
 def _pairs(state: State, ties: list[int], target: Flags) -> Iterator[tuple[int, int]]:
