@@ -11,6 +11,7 @@ import numpy as np
 from reconfx.errors import NetworkError, listing
 from reconfx.network import frames
 from reconfx.network.devices import Element
+from reconfx.network.opendss import OpenDssCircuit
 from reconfx.network.tables import Branches, Buses, Flags, Id
 from reconfx.network.validation import validate
 
@@ -29,6 +30,7 @@ class Network:
     origin: object = None  # what a reader keeps, so that a solution can be written into the user's own file
     elements: Mapping[Id, Element] = field(default_factory=dict)  # by branch id, where the file has its own
     warnings: tuple[str, ...] = ()  # readings that look wrong, each with the setting that would put it right
+    opendss: OpenDssCircuit | None = None  # if so, the tables are its skeleton, and OpenDSS gives every figure
 
     def __post_init__(self) -> None:
         validate(self)
@@ -86,4 +88,6 @@ class Network:
                     # Single precision, so that the last-digit rounding of a reader on another machine is ignored.
                     canonical = np.where(np.isnan(values), np.inf, values + 0.0).astype("<f4")
                     digest.update(name.encode() + canonical.tobytes())
+        if self.opendss:
+            digest.update(self.opendss.script.digest.encode())
         return digest.hexdigest()
