@@ -15,6 +15,7 @@ dg:
   count: 3
   max_kw: 2000.0
   power_factor: 1.0
+  profile: null # the shape that new DG follows, such as sun; firm unless given
 capacitors:
   count: null # as many as there are published sites, or else 3
   step_kvar: 150.0
@@ -29,6 +30,8 @@ limits: # one that is given replaces the network's own
   allow_backfeed: false # true lets a lower voltage level feed a higher one
 objective:
   deviation_weight: 0.0
+schedule:
+  switching_cost_kwh: null # with a profile, lets switches change between steps at this cost for each switching
 budget: # for each run; the first that is reached ends it
   evaluations: null # 20,000 for the metaheuristics; inf leaves it to the clock
   seconds: null

@@ -39,6 +39,12 @@ class Run:
     series: dict[str, list[list[float]]] = field(default_factory=dict, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     standing: list[float] = field(default_factory=list, repr=False)  # if infeasible, its harm and its cost
+    generation_factor: float = 1.0
+    # Over a profile, the losses above are means over time, and the voltages are the worst of any step.
+    energy_loss_kwh: float | None = None
+    over_time: dict[str, Any] = field(default_factory=dict, repr=False)  # see `Period.figures`
+    schedule: list[dict[str, Any]] = field(default_factory=list, repr=False)  # step and open: at 0, and at each change
+    single_topology: dict[str, Any] = field(default_factory=dict, repr=False)  # what a schedule is measured against
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity or NaN, and only text for keys."""
@@ -64,6 +70,8 @@ class Run:
                 elif known.type is int:
                     value = int(value)
                 values[known.name] = value
+        if values.get("over_time") and values.get("energy_loss_kwh") is None:
+            values["energy_loss_kwh"] = math.inf
         values.setdefault("objective_kw", values.get("loss_kw"))
         return cls(**values)
 

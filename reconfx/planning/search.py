@@ -54,6 +54,8 @@ def _start_ids(case: Case) -> list:
 
 
 def run_seed(case: Case, solver: Solver, budget: Budget, seed: int) -> Run:
+    if case.profile is not None:
+        raise NotImplementedError("searches over a profile")
     warm_up(case, solver)
     budget, stage, rng = budget_in_force(solver, budget), _first_stage(case), np.random.default_rng(seed)
     if has_nothing_to_search(case):
@@ -132,6 +134,7 @@ def _verified(problem: Problem, seed: int, cpu_s: float) -> Run:
         vmax_pu=flow.vmax_pu,
         switchings=switchings,
         load=float(case.load),
+        generation_factor=float(case.generation),
         dg_power_factor=float(case.dg.power_factor),
         violation=sum((violation.amount for violation in violations), 0.0),
         violations=[violation.message for violation in violations],

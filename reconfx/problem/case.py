@@ -9,13 +9,15 @@ from reconfx.checks import check_choice, check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
 from reconfx.network import topology
+from reconfx.network.demand import Demand
 from reconfx.network.model import Network
-from reconfx.network.tables import Flags, Indices
+from reconfx.network.profile import Profile
+from reconfx.network.tables import Flags, Floats, Indices
 from reconfx.powerflow.circuit import check_method
 from reconfx.powerflow.flow import kvar_per_kw
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.present import Present
-from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Siting
+from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Schedule, Siting
 from reconfx.problem.siting import published_sites, ranked_buses
 from reconfx.problem.violations import barred_feeds
 
@@ -43,11 +45,16 @@ class Case:
     limits: Limits = field(default_factory=Limits)
     objective: Objective = field(default_factory=Objective)
     powerflow: str = "distflow"
+    profile: Profile | None = None  # `load` and `generation` multiply its factors
+    generation: float = 1.0  # of what the network has, not of new DG
+    schedule: Schedule = field(default_factory=Schedule)
 
     def __post_init__(self) -> None:
         check_choice("scenario", self.scenario, SCENARIOS)
         check_number("load.factor", self.load, 0)
+        check_number("load.generation_factor", self.generation, 0)
         check_method(self.network, self.powerflow)
+        self._check_profile()
         if not self.plan.reconfigures:
             try:
                 topology.check_radial(self.network, self.network.branches.closed)
@@ -63,6 +70,55 @@ class Case:
     @property
     def plan(self) -> Scenario:
         return SCENARIOS[self.scenario]
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.schedule.switching_cost_kwh is not None
+
+    def _check_profile(self) -> None:
+        profile, advice = self.profile, "Add load=profile load.path=FILE, load=own or load=made_up_day."
+        if profile is None:
+            if self.is_scheduled:
+                raise UnsupportedError(f"schedule.switching_cost_kwh needs steps to switch between. {advice}")
+            if self.dg.profile is not None and self.plan.units == "dg":
+                raise UnsupportedError(f"dg.profile={self.dg.profile} needs a profile with that shape. {advice}")
+            return
+        if self.is_scheduled and not self.plan.reconfigures:
+            raise UnsupportedError(
+                f"scenario {self.scenario} keeps the switches as they are, so it has no schedule. "
+                "Use II, IV, V or hybrid, or set schedule.switching_cost_kwh=null."
+            )
+        if self.is_scheduled and not profile.is_timed:
+            raise UnsupportedError(
+                f"a schedule needs steps in time, and {profile.name} holds load cases, which have no order. "
+                "Give it a first column of times or hours, or set schedule.switching_cost_kwh=null."
+            )
+        self.demand  # noqa: B018 (building it checks the shapes)
+        if self.plan.units == "dg" and not profile.hours @ self.dg_output > 0:
+            raise ConfigError(f"dg.profile={self.dg.profile}: a unit on this shape would generate nothing.")
+
+    @cached_property
+    def demand(self) -> Demand:
+        """At all steps of the profile, without new units."""
+        assert self.profile is not None
+        return self.profile.demand(self.network, self.load, self.generation)
+
+    @cached_property
+    def dg_output(self) -> Floats:
+        """At each step of the profile, the output of a new DG unit as a share of its size."""
+        assert self.profile is not None
+        return np.ones(len(self.profile)) if self.dg.profile is None else self.profile.shape(self.dg.profile)
+
+    def at_step(self, step: int) -> "Case":
+        """The case at one load level, on a network that has the loads and generation of this step."""
+        assert self.profile is not None
+        drawn = self.profile.demand(self.network, self.load, 0.0).kva_at(step)
+        made = drawn - self.demand.kva_at(step)
+        buses = replace(self.network.buses, p_kw=drawn.real, q_kvar=drawn.imag, gen_kw=made.real, gen_kvar=made.imag)
+        return replace(
+            self, network=replace(self.network, buses=buses), load=1.0, profile=None, generation=1.0,
+            dg=replace(self.dg, profile=None), schedule=Schedule(),
+        )  # fmt: skip
 
     @cached_property
     def siting_rule(self) -> str:
@@ -115,14 +171,15 @@ class Case:
 
     @property
     def net_load_kw(self) -> float:
-        return float(self.load * self.network.buses.p_kw.sum() - self.network.buses.gen_kw.sum())
+        return float(self.load * self.network.buses.p_kw.sum() - self.limited_network.buses.gen_kw.sum())
 
     @cached_property
     def limited_network(self) -> Network:
-        """The network with the limits in force written into its tables."""
+        """The network with the limits in force, and the factor on generation, written into its tables."""
         limits, buses, branches = self.limits, self.network.buses, self.network.branches
-        if replace(limits, max_switchings=None, allow_backfeed=False) == Limits():
+        if replace(limits, max_switchings=None, allow_backfeed=False) == Limits() and self.generation == 1:
             return self.network
+        buses = replace(buses, gen_kw=self.generation * buses.gen_kw, gen_kvar=self.generation * buses.gen_kvar)
 
         def in_force(own: Array, given: float | None, applies: Array) -> Array:
             kept = own if limits.from_network else np.full(len(own), np.nan)

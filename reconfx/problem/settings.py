@@ -50,8 +50,11 @@ class DG:
     count: int = 3
     max_kw: float = 2000.0
     power_factor: float = 1.0  # below 1, a unit also supplies reactive power
+    profile: str | None = None  # the shape that a unit's output follows; without one it is firm
 
     def __post_init__(self) -> None:
+        if self.profile is not None and not isinstance(self.profile, str):
+            raise ConfigError(f"dg.profile must be the name of a shape, such as sun, not {self.profile!r}.")
         check_count("dg.count", self.count, 1)
         check_number("dg.max_kw", self.max_kw, 0, above=True)
         check_number("dg.power_factor", self.power_factor, 0, 1, above=True)
@@ -103,3 +106,12 @@ class Objective:
 
     def __post_init__(self) -> None:
         check_number("objective.deviation_weight", self.deviation_weight, 0, 1e9)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    switching_cost_kwh: float | None = None  # of each opening or closing; given, switches may change between steps
+
+    def __post_init__(self) -> None:
+        if self.switching_cost_kwh is not None:
+            check_number("schedule.switching_cost_kwh", self.switching_cost_kwh, 0, 1e12)

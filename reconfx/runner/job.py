@@ -9,11 +9,12 @@ from typing import Any
 
 from reconfx.checks import build, check_choice, check_count, check_flag, check_keys
 from reconfx.errors import ConfigError
+from reconfx.formats.profiles.load import LOAD_KEYS, profile_from
 from reconfx.formats.save import FILE_NAMES
 from reconfx.planning.search import budget_in_force
 from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
-from reconfx.problem.settings import DG, Capacitors, Limits, Objective, Siting
+from reconfx.problem.settings import DG, Capacitors, Limits, Objective, Schedule, Siting
 from reconfx.runner.labels import job_name, without_password
 from reconfx.runner.system import SYSTEM_KEYS, network_from, stored_system
 from reconfx.solvers.base import Solver
@@ -22,7 +23,7 @@ from reconfx.solvers.registry import make_solver
 _GROUP_KEYS = {
     "system": SYSTEM_KEYS,
     "scenario": ("name",),
-    "load": ("factor",),
+    "load": LOAD_KEYS,
     "powerflow": ("name",),
     "runner": ("name", "address"),
     "tracking": ("name", "uri", "experiment"),
@@ -32,7 +33,7 @@ _OTHER_KEYS = (
     "plots", "plan", "export",
 )  # fmt: skip
 # A primary config of the user's own may be older than these keys.
-_OPTIONAL_KEYS = ("report",)
+_OPTIONAL_KEYS = ("report", "schedule")
 _MOST_RUNS = 10_000_000
 
 
@@ -72,11 +73,14 @@ class Job:
 
 
 def case_from(config: Mapping[str, Any]) -> Case:
+    network, load = network_from(config["system"]), config["load"]
     return Case(
-        network_from(config["system"]), config["scenario"]["name"], config["load"]["factor"],
+        network, config["scenario"]["name"], load["factor"],
         build(Siting, "siting", config["siting"]), build(DG, "dg", config["dg"]),
         build(Capacitors, "capacitors", config["capacitors"]), build(Limits, "limits", config["limits"]),
         build(Objective, "objective", config["objective"]), config["powerflow"]["name"],
+        profile_from(load, network), load.get("generation_factor", 1.0),
+        build(Schedule, "schedule", config.get("schedule")),
     )  # fmt: skip
 
 
