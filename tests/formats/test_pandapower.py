@@ -75,6 +75,8 @@ def test_a_job_matches_runpp_before_and_after(job, make):
         optimised.switch["closed"] = original.switch.closed
     else:
         optimised.line["in_service"] = original.line.in_service
+    assert not optimised.converged and optimised.res_bus.empty
+    original["converged"] = False
     assert pp.toolbox.nets_equal(optimised, original, check_without_results=True)
 
 
