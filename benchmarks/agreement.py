@@ -15,6 +15,7 @@ from substations import substation_network, with_binding_rating
 
 import reconfx
 from reconfx.network.spare import spanning
+from reconfx.network.topology import spare_buses
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
@@ -31,7 +32,8 @@ def _problem(seed: int) -> tuple[reconfx.Network, dict]:
     """Even seeds are tangled little graphs, and odd ones have the shape of real grids."""
     number = seed // 2
     network = substation_network(number) if seed % 2 else small_network(number)
-    network, limits = (with_binding_rating if seed % 4 == 3 else with_binding_limit)(network, number)
+    by_rating = seed % 4 == 3 or (number % 5 < 2 and spare_buses(network).any())  # a dead bus has no voltage to limit
+    network, limits = (with_binding_rating if by_rating else with_binding_limit)(network, number)
     if seed % 6:
         return network, {"limits": limits}
     sites = network.buses.names(np.flatnonzero(~network.buses.is_source))[-2:]

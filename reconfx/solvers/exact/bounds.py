@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconfx.compiled.jit import Array
+from reconfx.powerflow.grid import grid_of, per_unit_branches
 from reconfx.problem.problem import Problem
 from reconfx.solvers.exact.narrowing import Paths, narrowed
 
@@ -74,6 +75,9 @@ class _Derivation:
         self.generation = _positive(-self.demand).sum() + self.most_dg * complex(rules["unit_p"], rules["unit_q"])
         # Transformers in parallel at unequal taps leave conductances of both signs, so the series loss may exceed U.
         self.negative_g = _positive(-np.r_[details["start_shunt"], details["end_shunt"]]).real.sum()
+        # The first of such a group spans the same voltages, and its own loss is within U.
+        of_first = per_unit_branches(problem.network).impedance[grid_of(problem.network).branch_of_edge]
+        self.own_impedance = of_first if self.negative_g else self.r + 1j * self.x
         self.has_impedance = (self.r != 0) | (self.x != 0)
         self.is_lossy = math.isfinite(most_loss) and bool((self.r[self.has_impedance] > 0).all())
 
@@ -84,9 +88,12 @@ class _Derivation:
         """One range of voltage for all nodes, and what it assumes."""
         r, x, ratio, top = self.r, self.x, self.ratio, self.source_vm.max() * self.ratio
         low, high, assumed = float(self.vmin[self.fed].min()), float(self.vmax[self.fed].max()), []
-        reach = ratio * math.sqrt(self.paths.heaviest(np.where(r > 0, (r * r + x * x) / r, 0.0)).max())
-        if self.is_lossy and (feedback := reach * math.sqrt(self.negative_g)) < 1:
-            high = min(high, (top + reach * math.sqrt(self.most_loss)) / (1 - feedback))
+        own = self.own_impedance
+        is_lossy = self.is_lossy and bool((own.real > 0)[own != 0].all())
+        if is_lossy:
+            reach = self.paths.heaviest(np.where(own != 0, np.abs(own) ** 2 / own.real, 0.0)).max()
+            swing = ratio * math.sqrt(self.most_loss * reach)
+            low, high = max(low, self.source_vm.min() / ratio - swing), min(high, top + swing)
         if (x >= 0).all():
             path = 2 * ratio**2 * complex(self.paths.heaviest(r).max(), -self.paths.heaviest(x).max())
             feedback = (path * self.supplied).real  # shunts that supply more as the voltage rises
@@ -95,9 +102,7 @@ class _Derivation:
         if math.isinf(high):
             high = ASSUMED_VM_PU[1]
             assumed.append(f"no voltage above {high} pu")
-        if self.is_lossy:
-            low = max(low, self.source_vm.min() / ratio - reach * math.sqrt(self.series_loss(max(high, top))))
-        elif low <= 0:
+        if not is_lossy and low <= 0:
             low = ASSUMED_VM_PU[0]
             assumed.append(f"no voltage below {low} pu")
         return low, high, assumed

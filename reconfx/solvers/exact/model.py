@@ -29,6 +29,9 @@ _SETTINGS = {
     "separating/aggregation/freq": -1,
     "branching/relpscost/maxreliable": 1,
     "presolving/maxrestarts": 0,
+    # Once presolving has put one variable in terms of another, SCIP's propagation can cut off the optimum.
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
     "misc/catchctrlc": False,
 }
 
