@@ -55,7 +55,7 @@ def test_a_time_limit_leaves_a_valid_bound_and_no_proof():
 
 def test_without_scip_it_says_how_to_install_it(job, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    job("algo=exact").refused('pip install ".[exact]"')
+    job("algo=exact").refused("pip install", "'exact' extra")
 
 
 def _problem_at_its_start(network):

@@ -12,11 +12,11 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from reconfx.compiled.jit import Array
-from reconfx.network.topology import Groups
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.problem.encoding import fundamental_loops
 from reconfx.problem.problem import Problem
 from reconfx.solvers.exact.bounds import Ranges, spare_parts
+from reconfx.solvers.exact.islands import could_form_an_island, forbid_islands
 from reconfx.solvers.exact.ratings import Terminal, charging_exceeds, rating_constraints
 
 _TOTAL_POWER = 20.0  # what the network's whole demand is scaled to
@@ -70,8 +70,8 @@ class ConicModel:
         self._add_units()
         self._add_balances()
         self._add_switching_limit()
-        if free and self._could_form_an_island():
-            self._add_connectivity()
+        if free and could_form_an_island(problem, ranges):
+            forbid_islands(self.scip, problem, self.directions)
         self.scip.setObjective(quicksum(self.loss) * (self.base * BASE_KVA / self.kw_per_objective))
         self._configure()
 
@@ -183,26 +183,6 @@ class ConicModel:
             counted = np.flatnonzero(~self.spare_edges).tolist()
             moved = quicksum(1 - states[edge] if was_closed[edge] else states[edge] for edge in counted)
             self.scip.addCons(moved + self.scip.addVar(ub=0) <= most)
-
-    def _could_form_an_island(self) -> bool:
-        """One feed each also allows a ring cut off from the sources, if it makes its own power or needs none."""
-        if self.ranges.upstream.real > 0:
-            return True
-        is_source = self.problem.network.buses.is_source
-        idle, groups = (self.circuit.nodes["p_fixed"] <= 0) & ~is_source, Groups(is_source)
-        edges = self.circuit.edges[idle[self.circuit.edges["start"]] & idle[self.circuit.edges["end"]]]
-        return not all(groups.join(int(edge["start"]), int(edge["end"])) for edge in edges)
-
-    def _add_connectivity(self) -> None:
-        """Every bus draws a share of a made-up commodity that only the sources supply."""
-        arriving: list[list[Any]] = [[] for _ in self.v2]
-        for index, (forward, backward) in self.directions.items():
-            flow = self.scip.addVar(lb=-1, ub=1)
-            self.scip.addConss([flow <= forward, flow >= -backward])
-            arriving[self.circuit.edges["end"][index]].append(flow)
-            arriving[self.circuit.edges["start"][index]].append(-flow)
-        for node in self.fed:
-            self.scip.addCons(quicksum(arriving[node]) == 1 / len(self.fed))
 
     def choices(self, solution: Any) -> list[bool]:
         """The discrete decisions of a solution."""

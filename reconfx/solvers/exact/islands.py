@@ -1,0 +1,33 @@
+"""One feed for each bus also allows a ring cut off from the sources. This keeps such rings out of the conic model."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import Model, quicksum
+
+from reconfx.network.topology import Groups
+from reconfx.problem.problem import Problem
+from reconfx.solvers.exact.bounds import Ranges
+
+
+def could_form_an_island(problem: Problem, ranges: Ranges) -> bool:
+    """A ring has to make its own power, or need none."""
+    if ranges.upstream.real > 0:
+        return True
+    circuit, is_source = problem.arena.circuit, problem.network.buses.is_source
+    idle, groups = (circuit.nodes["p_fixed"] <= 0) & ~is_source, Groups(is_source)
+    edges = circuit.edges[idle[circuit.edges["start"]] & idle[circuit.edges["end"]]]
+    return not all(groups.join(int(edge["start"]), int(edge["end"])) for edge in edges)
+
+
+def forbid_islands(scip: Model, problem: Problem, directions: dict[int, tuple[Any, Any]]) -> None:
+    """Every bus draws a share of a made-up commodity that only the sources supply."""
+    edges, fed = problem.arena.circuit.edges, np.flatnonzero(~problem.network.buses.is_source).tolist()
+    arriving: list[list[Any]] = [[] for _ in problem.arena.circuit.nodes]
+    for index, (forward, backward) in directions.items():
+        flow = scip.addVar(lb=-1, ub=1)
+        scip.addConss([flow <= forward, flow >= -backward])
+        arriving[edges["end"][index]].append(flow)
+        arriving[edges["start"][index]].append(-flow)
+    for node in fed:
+        scip.addCons(quicksum(arriving[node]) == 1 / len(fed))
