@@ -13,6 +13,7 @@ import numpy as np
 
 from reconfx.checks import check_number
 from reconfx.errors import UnsupportedError, missing_extra
+from reconfx.network.opendss import refuse_circuit
 from reconfx.problem.budget import UNLIMITED
 from reconfx.problem.case import Case
 from reconfx.problem.problem import Problem
@@ -39,6 +40,7 @@ class Exact(Solver):
         check_number("algo.time_limit_s", self.time_limit_s, 0, 1e8, above=True)
 
     def check(self, case: Case) -> None:
+        refuse_circuit(case.network, "algo=exact", "Use algo=exchange, or algo=exhaustive for a proof.")
         if importlib.util.find_spec("pyscipopt") is None:
             raise missing_extra("algo=exact", "exact")
         if case.objective.deviation_weight:
