@@ -71,7 +71,7 @@ def replay(net, rows):
             assert float(row["saved_kw"]) == approx(float(before["loss_kw"]) - expected["loss_kw"], abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 26])  # in the last, a switch at a cable's lighter end binds
 def test_each_step_holds_in_runpp(job, seed):
     net = random_net(seed)
     pp.to_json(net, "net.json")
