@@ -6,6 +6,7 @@ proofs also starts alone from the next best state, where it must find the optimu
 
 import argparse
 import math
+import time
 from collections import Counter
 
 import numpy as np
@@ -25,6 +26,7 @@ from reconfx.solvers.exact.conic import ConicProof
 from reconfx.solvers.exact.switches import SwitchProof
 
 _GAP = 1e-4
+_LIMIT_S = 60.0
 _AS_GOOD = 1 + 1e-5
 
 
@@ -55,7 +57,7 @@ def _from_the_next_best(network: reconfx.Network, limits: dict, truth: reconfx.R
         problem = Problem(case, Stage(True, False, grid.start_open), Budget())
         problem.evaluate_state(grid.open_edges(spanning(network, network.closed_flags(worse[0]["open"]))))
         proof = start(problem)
-        proof.go_on(1e18)
+        proof.go_on(time.monotonic() + _LIMIT_S)
         found[f"from there {name} closes the gap, with no bound above the optimum"] = proof.closes_gap and min(
             proof.bound_kw, proof.incumbent_kw
         ) <= truth.loss_kw * (1 + 1e-6)
@@ -66,7 +68,8 @@ def compare(seed: int) -> tuple[dict[str, bool], dict[str, bool]]:
     """Return what is true of this seed's problem, and the checks, which must all hold."""
     network, problem = _problem(seed)
     truth = reconfx.solve(network, algo={"name": "exhaustive", "keep": 20, "threads": 1}, **problem)
-    exact, exchange = (reconfx.solve(network, algo=algo, **problem) for algo in ("exact", "exchange"))
+    exact = reconfx.solve(network, algo={"name": "exact", "time_limit_s": _LIMIT_S}, **problem)
+    exchange = reconfx.solve(network, algo="exchange", **problem)
 
     def agrees(run: reconfx.Run, tolerance: float) -> bool:
         return run.feasible == truth.feasible and (
