@@ -1,1 +1,2 @@
 factor: 1.6
+generation_factor: 1.0

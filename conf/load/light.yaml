@@ -1,1 +1,2 @@
 factor: 0.5
+generation_factor: 1.0

@@ -21,16 +21,12 @@ _COMMENT = re.compile(r"(^|\s)(#(?!\w)|//)|(^|[\s;])%")
 _WORD = re.compile(r"\"([^\"]*)\"|(\S+)")
 
 
-def _delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
+def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     for number, raw in enumerate(reader, start=1):
-        row: list[Cell] = [clean(cell[1:] if _is_guarded(cell) else cell) for cell in raw]
+        row: list[Cell] = [clean(cell[1:] if cell[:1] == "'" and _FORMULA_START.match(cell) else cell) for cell in raw]
         if any(row):
             yield number, row
-
-
-def _is_guarded(cell: str) -> bool:
-    return cell.startswith("'") and bool(_FORMULA_START.match(cell))
 
 
 def _spaced_rows(text: str) -> Iterator[Row]:
@@ -51,7 +47,7 @@ def _spaced_rows(text: str) -> Iterator[Row]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    return _spaced_rows(text) if delimiter == SPACES else _delimited_rows(text, delimiter)
+    return _spaced_rows(text) if delimiter == SPACES else delimited_rows(text, delimiter)
 
 
 def _parts_at_spaces(rows: list[Row], delimiter: str, header_score: Callable[[Sequence[Cell]], int]) -> bool:
@@ -69,7 +65,7 @@ def _parts_at_spaces(rows: list[Row], delimiter: str, header_score: Callable[[Se
 
 
 def _delimiter(start: str, header_score: Callable[[Sequence[Cell]], int]) -> str:
-    if any(header_score(row) >= _SURE_HEADER for _, row in islice(_delimited_rows(start, ","), 1)):
+    if any(header_score(row) >= _SURE_HEADER for _, row in islice(delimited_rows(start, ","), 1)):
         return ","
     samples = {mark: list(islice(_rows(start, mark), 4 * HEADER_SEARCH_ROWS)) for mark in (*",;\t|", SPACES)}
 

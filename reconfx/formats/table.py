@@ -21,7 +21,7 @@ _NO = {"0", "no", "n", "false", "f", "off", "nein", "non", "não", "falsch", "fa
 _CLOSED = {"closed", "close", "nc", "n.c.", "n/c", "normally closed", "sectionalizing", "sectionalising", "in service"}
 _OPEN = {"open", "opened", "tie", "n.o.", "n/o", "normally open", "tie line", "tie switch", "out of service"}
 BLANK = {"", "-", "--", "---", "\u2013", "\u2014"}
-_NOT_AVAILABLE = {"nan", "na", "n/a", "#n/a", "null", "none"}
+NOT_AVAILABLE = {"nan", "na", "n/a", "#n/a", "null", "none"}
 _TOTALS = {"total", "totals", "sum", "grand total", "total load"}
 
 
@@ -119,7 +119,7 @@ class Columns:
 
     def _number(self, row: int, name: str, cell: str, blank: float | None) -> float:
         may_be_unknown = blank is not None and math.isnan(blank) and name not in self.schema.required
-        if cell in BLANK or (cell.lower() in _NOT_AVAILABLE and may_be_unknown):
+        if cell in BLANK or (cell.lower() in NOT_AVAILABLE and may_be_unknown):
             if blank is None:
                 raise self.absent(row, name)
             return blank

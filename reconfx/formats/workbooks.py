@@ -17,6 +17,13 @@ _Grids = Iterator[tuple[str, Iterable[Iterable[object]]]]
 _ROW_MARKS = ((b"</row>", b"<v>", b"<is>"), (b"</table:table-row>", b"office:value", b"<text:p"))
 
 
+def is_workbook(path: Path) -> bool:
+    """Programs often write text and name it .xls."""
+    if path.suffix.lower() == ".xls":
+        return read_bytes(path).startswith((b"PK", b"\xd0\xcf", b"\t", b"<"))
+    return path.suffix.lower() in WORKBOOK_SUFFIXES
+
+
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)

@@ -1,6 +1,7 @@
 """Which bus of a network follows which shape of a profile."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
@@ -61,15 +62,40 @@ class Binding:
         return Demand(factors, fixed_kva, np.concatenate(bus), np.concatenate(shape), np.concatenate(kva))
 
 
-def _tie_terms(profile: Shapes, buses: Buses) -> Binding:
-    stored = np.array([getattr(buses, name) for name in QUANTITIES])
-    left, parts, notes = stored.copy(), [], []
-    if profile.terms:
-        ids, names, shapes, scales, replaces = zip(*profile.terms, strict=True)
-        if absent := [name for name in dict.fromkeys(ids) if name not in buses.position]:
-            raise NetworkError(
-                f"the profile {profile.name} gives power at bus {listing(absent)}, which the network lacks."
+def _placed(profile: Shapes, buses: Buses, notes: list[str]) -> Iterator[Term]:
+    """The terms under the network's own ids. A heading may say 'Bus 7' for 7, and a total is shared out."""
+    spelt, absent = {shape_key(name): name for name in buses.ids}, []
+    for term in profile.terms:
+        if term.bus == "":
+            stored = getattr(buses, term.quantity)
+            if not stored.sum() or any(other.quantity == term.quantity and other.bus != "" for other in profile.terms):
+                raise NetworkError(f"the profile {profile.name}: '{profile.shapes[term.shape]}' names no bus.")
+            notes.append(f"took '{profile.shapes[term.shape]}' as the sum of all buses, shared out as in the network.")
+            shares = (stored / stored.sum()).tolist()
+            yield from (
+                term._replace(bus=bus, scale=share) for bus, share in zip(buses.ids, shares, strict=True) if share
             )
+        elif term.bus in buses.position:
+            yield term
+        elif keys := [key for key in (shape_key(term.bus), _without_bus_word(term.bus)) if key in spelt]:
+            yield term._replace(bus=spelt[keys[0]])
+        else:
+            absent.append(term.bus)
+    if absent:
+        raise NetworkError(
+            f"the profile {profile.name} gives power at bus {listing(dict.fromkeys(absent))}, which the network lacks."
+        )
+
+
+def _without_bus_word(name: Id) -> str:
+    return re.sub(r"^((bus|node|load|p|q) ?)+| load$", "", shape_key(name))
+
+
+def _tie_terms(profile: Shapes, buses: Buses) -> Binding:
+    stored, notes = np.array([getattr(buses, name) for name in QUANTITIES]), list[str]()
+    left, parts = stored.copy(), []
+    if profile.terms:
+        ids, names, shapes, scales, replaces = zip(*_placed(profile, buses, notes), strict=True)
         bus, row = np.array([buses.position[name] for name in ids]), np.array([*map(QUANTITIES.index, names)])
         shape, replaced = np.array(shapes), np.array(replaces, dtype=float)
         kva, is_meter = np.array(scales) * np.where(row % 2, 1j, 1), np.isnan(replaced)
@@ -101,6 +127,8 @@ def _choose(profile: Shapes, buses: Buses, side: int, has_power: Flags, notes: l
     taken = {*map(shape_key, set(buses.gen_profile)), *ALL_GENERATION}
     if not side and len(free) == 1 and not free.keys() & taken and (not tied or default != _CONSTANT):
         (default,) = free.values()
+        if not free.keys() & {*ALL_LOADS, *wanted.values()}:
+            notes.append(f"the lone shape '{profile.shapes[default]}' scales all loads.")
     if missing := [name for name, key in wanted.items() if key not in free]:
         if len(missing) < len(wanted) or default == _CONSTANT:
             asking = buses.names(np.flatnonzero(has_power & (names == missing[0])))

@@ -1,44 +1,75 @@
 """Read a profile from whatever the user has."""
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from reconfx.errors import UnsupportedError
+from reconfx.checks import check_choice
+from reconfx.errors import ConfigError, NetworkError, UnsupportedError
 from reconfx.formats.profiles.made_up import MADE_UP, made_up
-from reconfx.formats.tabular.files import read_sheets
+from reconfx.formats.profiles.options import OPTION_KEYS, ProfileOptions
 from reconfx.network.model import Network
 from reconfx.network.profile import Profile
 
-LOAD_KEYS = (
-    "factor", "generation_factor", "profile", "path", "price_per_kwh", "sheet", "dates", "time_zone", "step_minutes",
-    "unit", "gaps", "decimal", "encoding",
-)  # fmt: skip
+LOAD_KEYS = ("factor", "generation_factor", "profile", "path", *OPTION_KEYS)
 
 
-def load_profile(source: object) -> Profile:
-    """Load a profile from a file, or a made-up one by its name."""
+def _read(source: object, options: ProfileOptions) -> Profile:
     if isinstance(source, Profile):
         return source
-    if source in MADE_UP:
-        return made_up(str(source))
-    path = Path(str(source))
-    header, *rows = (cells for _, cells in read_sheets(path)[0].rows)
-    times = np.array([str(row[0]) for row in rows], dtype="datetime64[s]")
-    hours = np.diff(times).astype(float) / 3600
-    factors = np.array([row[1:] for row in rows], dtype=float)
-    return Profile(path.stem, tuple(map(str, header[1:])), factors, np.r_[hours, hours[-1]], [str(r[0]) for r in rows])
+    if isinstance(source, str) and source in MADE_UP:
+        return made_up(source)
+    # Imported here, so that a job at one load level does not wait for them.
+    from reconfx.formats.load import load_network
+    from reconfx.formats.profiles import build, own, sources
+
+    if isinstance(source, Network) or type(source).__name__ == "pandapowerNet":
+        return own.own_profile(load_network(source), options)
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))  # noqa: PTH111, since Path.expanduser raises on an unknown user
+        if path.suffix.lower() in (".json", ".dss"):
+            return own.own_profile(load_network(path), options)
+        return build.build_profile(path.stem, sources.table_in_file(path, options), options)
+    if type(source).__name__ in ("DataFrame", "Series") and hasattr(source, "iloc"):
+        return build.build_profile("profile", sources.table_in_frame(source), options)
+    raise NetworkError(f"a profile is a path, a pandas DataFrame or a network, not this {type(source).__name__}.")
+
+
+def load_profile(
+    source: object,
+    *,
+    price_per_kwh: float | None = None,
+    sheet: str | None = None,
+    dates: str | None = None,
+    time_zone: str | None = None,
+    step_minutes: float | None = None,
+    unit: str | None = None,
+    gaps: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Profile:
+    """Load a CSV or Excel file, a DataFrame, a network's own profiles, "made_up_day" or "made_up_year".
+
+    The keywords are those of the `load` section, and settle what a file leaves open; see docs/profiles.md.
+    """
+    options = ProfileOptions(price_per_kwh, sheet, dates, time_zone, step_minutes, unit, gaps, decimal, encoding)
+    profile = _read(source, options)
+    return profile if price_per_kwh is None else replace(profile, price_per_kwh=np.full(len(profile), price_per_kwh))
 
 
 def profile_from(section: Mapping[str, Any], network: Network) -> Profile | None:
     """The profile that the config's `load` section names, or None at one load level."""
-    kind = section.get("profile") or ("file" if section.get("path") else None)
-    if kind is None:
+    path = section.get("path")
+    if (kind := section.get("profile") or ("file" if path else None)) is None:
         return None
-    if kind == "own":
-        raise UnsupportedError(f"load=own needs a network file with profiles, and {network.name} has none.")
-    if kind == "file" and not section.get("path"):
+    check_choice("load.profile", kind, ("file", "own", *MADE_UP))
+    if kind == "file" and not path:
         raise UnsupportedError("load=profile needs a file: add load.path=FILE.")
-    return load_profile(section["path"] if kind == "file" else kind)
+    if kind == "file" and isinstance(path, list | tuple):
+        raise ConfigError("load.path takes one file.")
+    source = Path(str(path)) if kind == "file" else network if kind == "own" else kind
+    return load_profile(source, **{key: section.get(key) for key in OPTION_KEYS})

@@ -15,7 +15,7 @@ from reconfx.formats.tabular.columns import known_columns
 from reconfx.formats.tabular.layout import find_blocks
 from reconfx.formats.tabular.statements import Statement
 from reconfx.formats.text import read_bytes
-from reconfx.formats.workbooks import WORKBOOK_SUFFIXES, read_workbook
+from reconfx.formats.workbooks import WORKBOOK_SUFFIXES, is_workbook, read_workbook
 
 if TYPE_CHECKING:
     from reconfx.formats.matlab.workspace import Workspace
@@ -34,13 +34,8 @@ class Found:
 
 
 def read_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
-    """The cells of a workbook or of a text table. Programs often write text and name it .xls."""
-    suffix = path.suffix.lower()
-    if suffix in WORKBOOK_SUFFIXES and (
-        suffix != ".xls" or read_bytes(path).startswith((b"PK", b"\xd0\xcf", b"\t", b"<"))
-    ):
-        return read_workbook(path)
-    return [sheets.read_csv(path, encoding, known_columns)]
+    """The cells of a workbook or of a text table."""
+    return read_workbook(path) if is_workbook(path) else [sheets.read_csv(path, encoding, known_columns)]
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -1,0 +1,4 @@
+factor: 1.0
+generation_factor: 1.0
+profile: made_up_day
+price_per_kwh: null

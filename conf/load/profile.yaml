@@ -1,0 +1,13 @@
+factor: 1.0
+generation_factor: 1.0
+profile: file
+path: null # a CSV or Excel file of times and shapes, of measured kW and kvar, or of load cases
+price_per_kwh: null # replaces the file's column of prices
+sheet: null # where several sheets hold a profile
+dates: null # day_first or month_first, where the dates could be either
+time_zone: null # such as Europe/Berlin, for local times without an offset
+step_minutes: null # where the first column counts steps, not hours
+unit: null # of columns that state none: factor, percent, kW or MW
+gaps: null # interpolate or skip; a gap is refused otherwise
+decimal: null # point or comma
+encoding: null

@@ -1,0 +1,130 @@
+"""What the headings of a profile say: times, durations, prices, measured power or shapes."""
+
+import re
+from typing import NamedTuple
+
+GAP_ADVICE = "Mend the file, or set load.gaps to interpolate, hold (the value before it) or skip."
+_SECONDS = {
+    r"h|hrs?|hours?|horas?|stunden?|heures?|he": 3600.0, r"min|mins|minutes?|minuten|minutos?": 60.0,
+    r"s|secs?|seconds?": 1.0, r"d|days?|tage?|dias?": 86_400.0,
+}  # fmt: skip
+_STEPS = r"steps?|timesteps?|intervals?|periods?|slots?|samples?|quarters?"
+_DATES = (
+    r"time|times|timestamps?|datetime|date|dates|stamp|datum|zeit|uhrzeit|zeitstempel|fecha|data|start|from|von|utc"
+)
+_BUS = r"bus|node|nodo|barra|knoten"
+_POWER = re.compile(r"(?i)(?<![^\W\d_])(k|m)?(w|var)(h)?(?![^\W\d_])")
+_AROUND_A_BUS = re.compile(r"(?i)(?<![^\W_])(p|q|gen|generation|active|reactive|power|in|at)(?![^\W_])|[()\[\]]")
+_PERCENT = re.compile(r"(?i)[\s_]*[(\[]?(in )?(%|(?<![a-z])(percent|pct))( of \w+)?[)\]]?")
+_PER_UNIT = re.compile(r"(?i)\s*[(\[](p\.? ?u\.?|factor|-)[)\]]|\s+p\.?u\.?$")
+
+
+class Meter(NamedTuple):
+    bus: str  # empty for the total of all buses
+    quantity: str
+    scale: float  # to kW or kvar
+    is_energy: bool
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+", heading.lower())
+
+
+def _has(heading: str, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in _words(heading))
+
+
+def _is(heading: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, " ".join(_words(heading))))
+
+
+def seconds_in(heading: str) -> float | None:
+    """The unit of time that a heading states. In 'hour of day' that is the first."""
+    if _has(heading, "quarters?|half"):
+        return None
+    return next(
+        (unit_s for word in _words(heading) for name, unit_s in _SECONDS.items() if re.fullmatch(name, word)), None
+    )
+
+
+def counts_steps(heading: str) -> bool:
+    return _has(heading, f"{_STEPS}|half")
+
+
+def may_hold_dates(heading: str) -> bool:
+    return not heading or _has(heading, f"{_DATES}|day|epoch|unix")
+
+
+def is_time(heading: str) -> bool:
+    return _has(heading, f"{_DATES}|{_STEPS}|t") or seconds_in(heading) is not None
+
+
+def is_clock(heading: str) -> bool:
+    return _is(heading, r"(time|hour|hr|he|hora|heure|stunde|uhrzeit|zeit|start|from|von)( (of day|ending|h|time))?")
+
+
+def is_end(heading: str) -> bool:
+    return _is(heading, r"(time |interval |period )?(end|to|until|bis)( time| date)?")
+
+
+def is_duration(heading: str) -> bool:
+    return _has(heading, "duration|dauer") or _is(
+        heading, r"(hours?|hrs|h|minutes|days|stunden|horas)( h|( per| a)? (year|yr|a))?"
+    )
+
+
+def names_cases(heading: str) -> bool:
+    return _has(heading, "cases?|loadcase|name|scenario|level")
+
+
+def is_bus(heading: str) -> bool:
+    return _is(heading, rf"({_BUS})( ?(id|no|name|number))?")
+
+
+def names_shapes(heading: str) -> bool:
+    return _is(heading, r"(shape|profile|name|series|type)( ?(id|name))?")
+
+
+def is_unit(text: str) -> bool:
+    return _is(text, r"|[km]?(w|var)h?|p ?u|h|hours|min|percent|factor|\w* ?[km]wh|[ymdhs ]+")
+
+
+def price_scale(heading: str) -> float | None:
+    """To a price per kWh, or None if this is no column of prices."""
+    if not _has(heading, "prices?|tariff?|preis|precio|prix|costs?") and not re.search(r"(?i)(/|per.)[km]wh", heading):
+        return None
+    return (1e-3 if _has(heading, "mwh") else 1.0) * (
+        0.01 if _has(heading, "ct|c|cents?|p|pence") or "¢" in heading else 1.0
+    )
+
+
+def meter(heading: str, default_unit: str | None) -> Meter | None:
+    """Such as '7 kW', 'q_kvar_7' or 'gen 18 (MW)'."""
+    units = [unit for unit in _POWER.finditer(heading) if unit[1] or re.search(r"[(\[]$", heading[: unit.start()])]
+    if units:
+        unit = units[-1]
+        prefix, is_reactive, is_energy = (unit[1] or "").lower(), unit[2].lower() == "var", bool(unit[3])
+        rest = f"{heading[: unit.start()]} {heading[unit.end() :]}"
+    elif default_unit in ("kW", "MW") and shape_name(heading) == heading:
+        prefix, is_reactive, is_energy, rest = default_unit[0].lower(), False, False, heading
+    else:
+        return None
+    is_reactive = (
+        is_reactive or (prefix != "" and _has(rest, r"q\d*|reactive") and not units) or _has(rest, "q|reactive")
+    )
+    names = ("gen_kw", "gen_kvar") if _has(rest, "gen|generation") else ("p_kw", "q_kvar")
+    bus = _AROUND_A_BUS.sub(" ", rest).strip(" _:.,/-")
+    is_total = _is(bus, r"((total|feeder|system|loads?|demand|value|consumption) ?)*")
+    return Meter("" if is_total else bus, names[is_reactive], {"": 1e-3, "k": 1.0, "m": 1e3}[prefix], is_energy)
+
+
+def is_percent(heading: str) -> bool:
+    return bool(_PERCENT.search(heading))
+
+
+def is_per_unit(heading: str) -> bool:
+    return bool(_PER_UNIT.search(heading))
+
+
+def shape_name(heading: str) -> str:
+    return _PER_UNIT.sub("", _PERCENT.sub("", heading)).strip() or "load"

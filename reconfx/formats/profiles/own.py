@@ -1,0 +1,187 @@
+"""The profiles that a network's own file holds: SimBench's tables, or those of pandapower's ConstControl."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reconfx.errors import NetworkError, UnsupportedError, listing, one_line
+from reconfx.formats.native import located
+from reconfx.formats.pandapower.coverage import stored_options
+from reconfx.formats.pandapower.read import Origin
+from reconfx.formats.pandapower.tables import DAMAGE, Net, Row
+from reconfx.formats.profiles import stored
+from reconfx.formats.profiles.options import ProfileOptions
+from reconfx.formats.profiles.stored import Frame
+from reconfx.formats.profiles.table import StepTable
+from reconfx.formats.profiles.timeline import read_timeline
+from reconfx.network.binding import Term
+from reconfx.network.model import Network
+from reconfx.network.profile import Profile, check_size
+from reconfx.network.tables import Floats
+
+# For each table: the quantities of a bus that its p_mw and q_mvar add to, and their sign.
+_ELEMENTS = {
+    "load": ("p_kw", "q_kvar", 1), "sgen": ("gen_kw", "gen_kvar", 1), "gen": ("gen_kw", "gen_kvar", 1),
+    "storage": ("gen_kw", "gen_kvar", -1),
+}  # fmt: skip
+_VARIABLES = ("p_mw", "q_mvar", "scaling")
+
+
+class Course(NamedTuple):
+    """A variable of an element is `scale` times a column."""
+
+    frame: Frame
+    column: str
+    scale: float
+
+
+Courses = dict[tuple[str, int, str], Course]  # by table, index and variable
+
+
+def _elements(net: Net, network: Network) -> Iterator[Row]:
+    for table in _ELEMENTS:
+        rows = (row for row in net.active(table) if row.get("bus") in network.buses.position)
+        yield from (row for row in rows if not (table == "gen" and row.flag("slack", False)))
+
+
+def _simbench_courses(net: Net, network: Network) -> Courses:
+    given = net.settings.get("profiles")
+    if not isinstance(given, Mapping):
+        return {}
+    frames = {name: stored.as_frame(f"the profile table {name}", frame) for name, frame in given.items()}
+    courses: Courses = {}
+    for row in _elements(net, network):
+        if (name := row.get("profile")) in (None, ""):
+            continue
+        homes = ("renewables", "powerplants") if row.table in ("sgen", "gen") else (row.table,)
+        wanted = {"p_mw": f"{name}_pload", "q_mvar": f"{name}_qload"} if row.table == "load" else {"p_mw": str(name)}
+        for variable, column in wanted.items():
+            frame = next((frames[home] for home in homes if home in frames and column in frames[home].columns), None)
+            if frame is None:
+                raise NetworkError(f"{row} follows the shape '{column}', which the file's profiles lack.")
+            courses[row.table, row.index, variable] = Course(frame, column, row.number(variable))
+    return courses
+
+
+def _controlled_courses(net: Net) -> Courses:
+    """Of two controllers of one variable, the one that acts later wins."""
+    courses: Courses = {}
+    frames: dict[object, Frame] = {}
+    for row in net.active("controller"):
+        if stored.class_name(row.get("object")) != "ConstControl":
+            continue
+        control = stored.attributes(row.get("object"))
+        if (source := control.get("data_source")) is None:
+            continue
+        table, variable = control["element"], control["variable"]
+        if stored.class_name(source) != "DFData":
+            raise NetworkError(f"{row} takes its values from a {stored.class_name(source)}, and only DFData is read.")
+        if table not in _ELEMENTS or variable not in _VARIABLES:
+            raise NetworkError(
+                f"{row} changes {table}.{variable} over time, and a profile covers only {listing(_VARIABLES)} of "
+                f"{listing(_ELEMENTS)}. Take it out of service."
+            )
+        data = stored.attributes(source)["df"]
+        if (key := json.dumps(data) if isinstance(data, Mapping) else id(data)) not in frames:
+            frames[key] = stored.as_frame(f"the table of {row}", data)
+        indices, names = stored.as_list(control["element_index"]), stored.as_list(control["profile_name"])
+        scales = stored.as_list(control.get("scale_factor", 1.0))
+        for index, name, scale in zip(
+            indices, *(v * len(indices) if len(v) == 1 else v for v in (names, scales)), strict=True
+        ):
+            courses[table, int(index), variable] = Course(frames[key], str(name), float(scale))
+    return courses
+
+
+def _refuse_clipping(net: Net, row: Row, variable: str) -> None:
+    options = stored_options(net, [])
+    is_enforced = options.enforce_p_lims if variable == "p_mw" else options.enforce_q_lims
+    if (
+        is_enforced
+        and row.table in ("sgen", "gen")
+        and any(row.get(f"{end}_{variable}") is not None for end in ("min", "max"))
+    ):
+        raise NetworkError(f"{row}: a stored option clips its {variable} to limits, which a profile does not do.")
+
+
+def _shapes_and_terms(net: Net, network: Network, courses: Courses) -> tuple[dict[str, Floats], list[Term]]:
+    """Elements that follow the same columns share a shape."""
+    shapes: dict[str, Floats] = {}
+    positions: dict[tuple[tuple[Frame, str], ...], int] = {}
+    terms = []
+    for row in _elements(net, network):
+        *quantities, sign = _ELEMENTS[row.table]
+        for variable, quantity in zip(_VARIABLES, quantities[: 1 if row.table == "gen" else 2], strict=False):
+            own = [courses.get((row.table, row.index, name)) for name in (variable, "scaling")]
+            if not (key := tuple((course.frame, course.column) for course in own if course)):
+                continue
+            _refuse_clipping(net, row, variable)
+            if key not in positions:
+                name = " x ".join(column for _, column in key)
+                name = f"{name} ({row} {variable})" if name in shapes else name
+                positions[key], shapes[name] = len(shapes), np.prod([f.values(column) for f, column in key], axis=0)
+            values = row.number(variable), row.factor("scaling")
+            scales = [course.scale if course else value for course, value in zip(own, values, strict=True)]
+            kilo = 1000 * sign
+            terms.append(
+                Term(
+                    row.get("bus"), quantity, positions[key], kilo * scales[0] * scales[1], kilo * values[0] * values[1]
+                )
+            )
+    return shapes, terms
+
+
+def _times(net: Net, frames: list[Frame], name: str, options: ProfileOptions) -> tuple[StepTable, ProfileOptions]:
+    times = frames[0].times()
+    if odd := next((frame for frame in frames[1:] if frame.times().cells != times.cells), None):
+        raise NetworkError(f"{frames[0].title} and {odd.title} do not have the same steps.")
+    table = StepTable("its profiles", times, [times])
+    if isinstance(start := times.cells[0], str) or start > 3e8:
+        return table, replace(options, step_minutes=None)
+    given = net.settings.get("profiles")
+    if not options.step_minutes and isinstance(given, Mapping) and "load" in given:
+        dated = stored.as_frame("", given["load"])  # controllers that were made from SimBench's tables
+        if "time" in dated.columns and dated.index == frames[0].index:
+            return replace(table, times=dated.times()), options
+    if not options.step_minutes:
+        table.notes.append(f"{name}: its tables have no times; took a step as 1 hour. If not, give load.step_minutes.")
+    return table, replace(options, step_minutes=options.step_minutes or 60)
+
+
+def _from_net(content: Any, network: Network, options: ProfileOptions) -> Profile | None:
+    net = stored.net_of(content)
+    courses = _controlled_courses(net) or _simbench_courses(net, network)
+    if not (frames := list(dict.fromkeys(course.frame for course in courses.values()))):
+        return None
+    table, options = _times(net, frames, network.name, options)
+    shapes, terms = _shapes_and_terms(net, network, courses)
+    if not terms:
+        return None
+    check_size("its profiles", len(frames[0].index), len(shapes))
+    timeline = read_timeline(table, replace(options, gaps=None))
+    factors = np.array(list(shapes.values())).T[timeline.source]
+    notes = tuple(note for note in table.notes if "daylight" not in note)
+    return Profile(
+        f"{network.name}'s own", tuple(shapes), factors, timeline.hours, timeline.labels, None, notes, tuple(terms)
+    )
+
+
+def own_profile(network: Network, options: ProfileOptions) -> Profile:
+    profile = None
+    if isinstance(network.origin, Origin):
+        with located(network.name, {}):
+            try:
+                profile = _from_net(network.origin.content, network, options)
+            except NetworkError:
+                raise
+            except (*DAMAGE, IndexError) as error:
+                raise NetworkError(f"its profiles or controllers are damaged ({one_line(error, 100)}).") from None
+    if profile is None:
+        raise UnsupportedError(
+            f"load=own needs a network file that holds profiles, and {network.name} has none. Give a table of them "
+            "with load=FILE, or try load=made_up_day."
+        )
+    return profile

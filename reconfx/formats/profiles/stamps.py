@@ -1,0 +1,147 @@
+"""Dates and times as people write them, as seconds."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from reconfx.formats.profiles.table import Column, StepTable
+from reconfx.network.tables import Floats
+
+DAY_S = 86_400
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
+_ZONE_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8}
+_ZONE_HOURS |= {"pdt": -7, "aest": 10, "aedt": 11, "ist": 5.5, "jst": 9}
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.]) ?\d\d?\3 ?(?:\d{4}|\d\d)|(?:19|20)\d\d[01]\d[0-3]\d"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*(?:\d{{4}}|\d\d)|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})"
+    r"(?:$|(?:t|,? +|_)(.*))"
+)
+_CLOCK = re.compile(
+    r"(?:(\d+) days?,? )?(\d{1,4})(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr|h)?"
+    r" ?\(?([a-z]{1,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?\)?(?:\[.*\])?"
+)
+_SPAN = re.compile(r"(.*\d:\d\d)(?: +[-\u2013] +|\u2013| to ).*\d:\d\d.*|^(\d\d?:\d\d)-\d\d?:\d\d")
+_EXCEL_DAY_ZERO = ("1899-12-30", "1899-12-31", "1900-01-01")  # how a time alone, or 24:00, comes out of a workbook
+
+
+@dataclass(frozen=True)
+class Stamps:
+    local_s: Floats  # since 1970, or since the first midnight where there are no dates
+    offset_s: Floats | None  # from UTC, where the stamps state it
+    has_dates: bool
+
+
+def _plain(text: str) -> str:
+    """In lower case, and of a span such as 00:00 - 00:15 only the start."""
+    text = " ".join(text.lower().split())
+    span = _SPAN.fullmatch(text) if text.count(":") > 1 else None
+    return span[1] or span[2] if span else text
+
+
+@lru_cache(maxsize=4096)
+def _clock(text: str) -> tuple[float, float] | None:
+    """The seconds since midnight, and the offset from UTC or NaN."""
+    if compact := re.fullmatch(r"(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?", text):
+        text = f"{compact[1]}:{compact[2]}:{compact[3] or '00'}{compact[4] or ''}"
+    if not (found := _CLOCK.fullmatch(text)):
+        return None
+    days, hour, minute, second, half, zone, sign, zone_hour, zone_minute = found.groups()
+    seconds = float((second or "0").replace(",", "."))
+    if (zone and zone not in _ZONE_HOURS) or int(minute or 0) > 59 or seconds > 60 or (half and int(hour) > 12):
+        return None
+    hours = 24 * int(days or 0) + (int(hour) % 12 + 12 * (half == "p") if half else int(hour))
+    offset_h = (
+        float(f"{sign}1") * (int(zone_hour) + int(zone_minute or 0) / 60) if sign else _ZONE_HOURS.get(zone, np.nan)
+    )
+    return round(3600 * hours + 60 * int(minute or 0) + seconds), 3600 * offset_h
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str) -> tuple[float, float]:
+    """Days since 1970 if the day comes first, and if the month does. NaN where there is no such date."""
+    parts = re.findall(r"\d+", text)
+    if name := re.search(_MONTH, text):
+        parts = [parts[1].rjust(4), str(1 + _MONTHS.index(name[0][:3])), parts[0]] if len(parts) == 2 else []
+    elif len(parts) == 1:
+        parts = [text[:4], text[4:6], text[6:]]
+
+    def count(year: str, month: str, day: str) -> float:
+        try:
+            whole_year = int(year) + (0 if int(year) > 99 else 2000 if int(year) < 70 else 1900)
+            return (date(whole_year, int(month), int(day)) - date(1970, 1, 1)).days
+        except ValueError:
+            return np.nan
+
+    if len(parts) != 3:
+        return np.nan, np.nan
+    if len(parts[0]) == 4:
+        return count(*parts), count(*parts)
+    return count(parts[2], parts[1], parts[0]), count(parts[2], parts[0], parts[1])
+
+
+def _split(text: str) -> tuple[str, tuple[float, float]] | None:
+    """The date, which may be empty, and the clock."""
+    text = _plain(text)
+    if not (dated := _DATE.fullmatch(text)):
+        clock = _clock(text) if re.search(r":|\dh\d|[ap]\.?m|uhr", text) else None
+        return None if clock is None else ("", clock)
+    if (clock := _clock(dated[4] or "0")) is None:
+        return None
+    if dated[1] in _EXCEL_DAY_ZERO:
+        return "", (clock[0] + DAY_S * (dated[1] == _EXCEL_DAY_ZERO[-1]), clock[1])
+    return (dated[1], clock) if clock[0] <= DAY_S else None
+
+
+def is_stamp(text: str) -> bool:
+    return len(text) < 80 and _split(text) is not None
+
+
+def is_date_alone(text: str) -> bool:
+    parts = _split(text) if len(text) < 80 else None
+    return bool(parts and parts[0] and not parts[1][0])
+
+
+def _dates(table: StepTable, column: Column, texts: list[str], order: str | None) -> Floats:
+    day_first, month_first = np.array([_days(text) for text in texts]).T
+    readings = {"day_first": day_first, "month_first": month_first}
+    if order is None and all("." in text for text in set(texts)) and not np.isnan(day_first).any():
+        order = "day_first"  # no country writes the month first with dots
+    tried = [readings[order]] if order else list(readings.values())
+    possible = [days for days in tried if not np.isnan(days).any()]
+    if not possible:
+        step = int(np.argmax(np.isnan(min(tried, key=lambda days: int(np.isnan(days).sum())))))
+        how = f"with load.dates={order}" if order else "in the order that the other rows have"
+        raise table.error(column, step, f"'{texts[step]}' is not a date {how}.")
+    if (differs := possible[0] != possible[-1]).any():
+        step = int(np.argmax(differs))
+        one, other = (np.datetime64(int(days[step]), "D") for days in possible)
+        raise table.error(
+            column, step,
+            f"'{texts[step]}' is ambiguous: {one} or {other}. Set load.dates=day_first or load.dates=month_first.",
+        )  # fmt: skip
+    return possible[0]
+
+
+def read_stamps(table: StepTable, column: Column, order: str | None) -> Stamps:
+    dates, clocks = [], []
+    for step, text in enumerate(column.texts()):
+        if len(text) >= 80 or (parts := _split(text)) is None:
+            found = f"'{text[:40]}' is not a time, such as 2025-06-18 13:00." if text else "the time is missing."
+            raise table.error(column, step, found)
+        dates.append(parts[0])
+        clocks.append(parts[1])
+    seconds, offset_s = np.array(clocks, dtype=float).T
+    for lacks, what in ((np.isnan(offset_s), "a time zone"), (np.array(dates) == "", "a date")):
+        if lacks.any() and not lacks.all():
+            raise table.error(column, int(np.argmax(lacks)), f"lacks {what}, which other rows have.")
+    if dates[0]:
+        seconds += DAY_S * _dates(table, column, dates, order)
+    else:
+        seconds[1:] += DAY_S * np.cumsum(np.diff(seconds) < -DAY_S / 2)  # past midnight
+    return Stamps(seconds, None if np.isnan(offset_s[0]) else offset_s, bool(dates[0]))

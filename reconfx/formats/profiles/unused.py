@@ -1,0 +1,27 @@
+"""The line that a job at one load level prints where the network's file holds profiles."""
+
+import re
+from collections.abc import Mapping
+
+from reconfx.network.model import Network
+
+_IN_JSON = re.compile(r'"profiles\\*":\s*\{\s*\\*"|DFData')
+
+
+def _holds_profiles(content: object) -> bool:
+    """A glance, since reading them would slow every job."""
+    if isinstance(content, str):
+        return "DFData" in content or ((at := content.find('"profiles')) >= 0 and bool(_IN_JSON.search(content, at)))
+    if not isinstance(content, Mapping):
+        return False
+    controllers = content["controller"]["object"] if "controller" in content else ()
+    has_tables = isinstance(content.get("profiles"), Mapping) and len(content["profiles"]) > 0
+    return has_tables or any(vars(one).get("data_source") is not None for one in controllers)
+
+
+def unused_profiles_note(network: Network) -> str | None:
+    if _holds_profiles(getattr(network.origin, "content", None)):
+        return f"{network.name} has profiles that this job, at one load level, did not use. Add load=own to use them."
+    if any(network.buses.profile) or any(network.buses.gen_profile):
+        return f"{network.name} names profiles that this job, at one load level, did not use. Give them with load=FILE."
+    return None

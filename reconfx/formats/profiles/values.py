@@ -1,0 +1,71 @@
+"""Columns of cells as numbers: quickly where they are plain, and cell by cell where they are not."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from reconfx.formats.cells import Cell
+from reconfx.formats.numerals import evident_marks, parse_number
+from reconfx.formats.profiles.options import ProfileOptions
+from reconfx.formats.profiles.table import Column, StepTable
+from reconfx.formats.table import BLANK, NOT_AVAILABLE
+from reconfx.network.tables import Floats
+
+_SAMPLE_CELLS = 5000
+_NOT_PLAIN = {".": re.compile(r"[^-+0-9.eE\n]"), ",": re.compile(r"[^-+0-9,eE\n]")}
+_SIGNS = " \u00a0\u202f%$€£"
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell != cell or (isinstance(cell, str) and (cell in BLANK or cell.lower() in NOT_AVAILABLE))
+
+
+def _marks(table: StepTable, columns: Sequence[Column], decimal: str | None) -> set[str]:
+    if decimal:
+        return {"." if decimal == "point" else ","}
+    texts = [column.cells for column in columns if not isinstance(column.cells, np.ndarray)]
+    for most in (1 + _SAMPLE_CELLS // len(columns), None):
+        if marks := evident_marks(c.strip(_SIGNS) for cells in texts for c in cells[:most] if isinstance(c, str)):
+            return marks
+    return {"."} if table.delimiter == "," else set()
+
+
+def _plain(cells: Sequence[Cell], marks: set[str]) -> Floats | None:
+    try:
+        (mark,) = marks
+        text = "\n".join(cells)  # type: ignore[arg-type]
+        if _NOT_PLAIN[mark].search(text) or text.count("\n") >= len(cells):
+            return None
+        return np.array(cells if mark == "." else text.replace(",", ".").split("\n"), dtype=float)
+    except (TypeError, ValueError):
+        return None
+
+
+def _one_by_one(table: StepTable, column: Column, marks: set[str], may_group: bool) -> tuple[Floats, bool]:
+    known: dict[Cell, float] = {}
+    has_percent = any(isinstance(cell, str) and "%" in cell for cell in column.cells)
+    values = np.empty(len(column.cells))
+    for step, cell in enumerate(column.cells):
+        if isinstance(cell, str) and cell not in known:
+            try:
+                known[cell] = np.nan if is_blank(cell) else parse_number(cell.strip(_SIGNS), marks, may_group)
+            except ValueError as error:
+                raise table.error(column, step, f"{str(error).replace('system.', 'load.')}.") from None
+            if has_percent and "%" not in cell and abs(known[cell]) > 0:
+                raise table.error(column, step, f"'{cell}' lacks the % that other rows have.")
+            known[cell] /= 100 if has_percent else 1
+        values[step] = known.get(cell, cell)
+    return values, has_percent
+
+
+def read_numbers(table: StepTable, columns: Sequence[Column], options: ProfileOptions) -> list[tuple[Floats, bool]]:
+    """Each column with NaN for its empty cells, and whether it was written with % signs, which are applied."""
+    marks, found = _marks(table, columns, options.decimal), []
+    for column in columns:
+        values = column.cells if isinstance(column.cells, np.ndarray) else _plain(column.cells, marks)
+        may_group = options.decimal is not None or table.delimiter == ","
+        found.append((values, False) if values is not None else _one_by_one(table, column, marks, may_group))
+        if (is_huge := np.abs(found[-1][0]) > 1e15).any():
+            raise table.error(column, int(np.argmax(is_huge)), "the number is infinite, or far too large.")
+    return found
