@@ -4,14 +4,15 @@ import re
 from typing import NamedTuple
 
 GAP_ADVICE = "Mend the file, or set load.gaps to interpolate, hold (the value before it) or skip."
+TOTALS = ("total", "totals", "sum", "summe")
+STATISTICS = (*TOTALS, "mean", "average", "avg", "max", "min", "maximum", "minimum")
 _SECONDS = {
     r"h|hrs?|hours?|horas?|stunden?|heures?|he": 3600.0, r"min|mins|minutes?|minuten|minutos?": 60.0,
     r"s|secs?|seconds?": 1.0, r"d|days?|tage?|dias?": 86_400.0,
 }  # fmt: skip
 _STEPS = r"steps?|timesteps?|intervals?|periods?|slots?|samples?|quarters?"
-_DATES = (
-    r"time|times|timestamps?|datetime|date|dates|stamp|datum|zeit|uhrzeit|zeitstempel|fecha|data|start|from|von|utc"
-)
+_DATES = r"time|times|tiempo|temps|tempo|tijd|timestamps?|datetime|date|dates|stamp|datum|zeit|uhrzeit|zeitstempel|fecha|data|start|from|von|utc"
+_LENGTHS = r"hours?|hrs|h|minutes|days|stunden|horas"
 _BUS = r"bus|node|nodo|barra|knoten"
 _POWER = re.compile(r"(?i)(?<![^\W\d_])(k|m)?(w|var)(h)?(?![^\W\d_])")
 _AROUND_A_BUS = re.compile(r"(?i)(?<![^\W_])(p|q|gen|generation|active|reactive|power|in|at)(?![^\W_])|[()\[\]]")
@@ -63,14 +64,25 @@ def is_clock(heading: str) -> bool:
     return _is(heading, r"(time|hour|hr|he|hora|heure|stunde|uhrzeit|zeit|start|from|von)( (of day|ending|h|time))?")
 
 
+def is_date_part(heading: str) -> bool:
+    return _is(heading, r"year|month|week|day|weekday|day of (week|year)|hour( of (day|year))?|minute")
+
+
+def numbers_rows(heading: str) -> bool:
+    return _is(heading, rf"|no|nr|n|i|id|idx|index|row|number|(time )?({_STEPS})( no)?")
+
+
 def is_end(heading: str) -> bool:
     return _is(heading, r"(time |interval |period )?(end|to|until|bis)( time| date)?")
 
 
+def says_duration(heading: str) -> bool:
+    return _has(heading, "duration|dauer") or _is(heading, rf"({_LENGTHS})( per| a)? (year|yr|a)")
+
+
 def is_duration(heading: str) -> bool:
-    return _has(heading, "duration|dauer") or _is(
-        heading, r"(hours?|hrs|h|minutes|days|stunden|horas)( h|( per| a)? (year|yr|a))?"
-    )
+    """Or may be one: 'hours' can also head times."""
+    return says_duration(heading) or _is(heading, rf"({_LENGTHS})( h)?")
 
 
 def names_cases(heading: str) -> bool:

@@ -54,7 +54,7 @@ def load_profile(
 ) -> Profile:
     """Load a CSV or Excel file, a DataFrame, a network's own profiles, "made_up_day" or "made_up_year".
 
-    The keywords are those of the `load` section, and settle what a file leaves open; see docs/profiles.md.
+    The keywords are those of the `load` section, and settle what a file leaves open; see docs/profile-files.md.
     """
     options = ProfileOptions(price_per_kwh, sheet, dates, time_zone, step_minutes, unit, gaps, decimal, encoding)
     profile = _read(source, options)

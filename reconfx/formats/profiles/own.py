@@ -66,11 +66,15 @@ def _simbench_courses(net: Net, network: Network) -> Courses:
     return courses
 
 
+def _turn(controller: Row) -> list[float]:
+    return [float(max(stored.as_list(controller.get(key) or 0))) for key in ("level", "order")]
+
+
 def _controlled_courses(net: Net) -> Courses:
     """Of two controllers of one variable, the one that acts later wins."""
     courses: Courses = {}
     frames: dict[object, Frame] = {}
-    for row in net.active("controller"):
+    for row in sorted(net.active("controller"), key=_turn):
         if stored.class_name(row.get("object")) != "ConstControl":
             continue
         control = stored.attributes(row.get("object"))

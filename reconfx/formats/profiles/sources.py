@@ -11,8 +11,9 @@ import numpy as np
 from reconfx.errors import NetworkError, listing, unknown
 from reconfx.formats.cells import SPACES, Cell, Row, Sheet, as_text, clean
 from reconfx.formats.profiles import headings
-from reconfx.formats.profiles.layout import arrange, table_in
+from reconfx.formats.profiles.layout import table_in
 from reconfx.formats.profiles.options import ProfileOptions
+from reconfx.formats.profiles.reshape import arrange
 from reconfx.formats.profiles.stamps import is_stamp
 from reconfx.formats.profiles.table import Column, StepTable
 from reconfx.formats.sheets import delimited_rows
@@ -35,7 +36,8 @@ def _delimiter(text: str) -> tuple[str, int]:
 
 
 def _text_sheet(path: Path, encoding: str | None) -> Sheet:
-    text = read_text(path, encoding)[0].rstrip()
+    text, is_guessed = read_text(path, encoding)
+    text = text.rstrip()
     (delimiter, width), lines = _delimiter(text), max(text.count("\n"), text.count("\r"))
     check_size(path, lines if lines > MAX_STEPS + _FREE_LINES else min(lines, MAX_STEPS), width - 1)
     rows: list[Row]
@@ -52,7 +54,7 @@ def _text_sheet(path: Path, encoding: str | None) -> Sheet:
         raise NetworkError(f"{path}: {error}") from None
     if not (rows := [row for row in rows if any(row[1])]):
         raise NetworkError(f"{path}: the file is empty.")
-    return Sheet(str(path), rows, delimiter)
+    return Sheet(str(path), rows, delimiter, is_guessed)
 
 
 def _chosen_sheet(path: Path, sheets: list[Sheet], wanted: str | None) -> StepTable:
@@ -99,6 +101,8 @@ def _leads_with_times(columns: list[Column]) -> bool:
     first = columns[0]
     if headings.is_time(first.heading) or headings.is_bus(first.heading) or not isinstance(first.cells, np.ndarray):
         return len(columns) > 1 or is_stamp(as_text(first.cells[0]))
+    if any(is_stamp(as_text(c.cells[0])) or headings.is_clock(c.heading) for c in columns[1:]):
+        return True
     is_count = len(first.cells) > 3 and bool((np.diff(first.cells) == 1).all())
     return len(columns) > 1 and (is_count or not first.heading)
 
@@ -112,6 +116,4 @@ def table_in_frame(frame: Any) -> StepTable:
     columns = [frame_column(heading, values) for heading, values in frame.items()]
     index = [frame_column(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names)]
     is_plain = isinstance(index[0].cells, np.ndarray) and not index[0].heading
-    if is_plain and headings.is_duration(columns[0].heading) and not (np.diff(frame.iloc[:, 0]) > 0).all():
-        return StepTable("the DataFrame", None, columns)
     return arrange("the DataFrame", columns if is_plain and _leads_with_times(columns) else [*index, *columns])

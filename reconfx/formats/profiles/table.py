@@ -11,7 +11,7 @@ from reconfx.network.tables import Floats
 Cells: TypeAlias = Sequence[Cell] | Floats
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     heading: str
     cells: Cells

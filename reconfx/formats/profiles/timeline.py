@@ -17,6 +17,7 @@ from reconfx.network.tables import Flags, Floats, Indices
 
 _COUNTED_HOUR = re.compile(r"(?i)(?:h|he|hr|hour|hora|stunde|t)[ _]?(\d+)|(\d+) ?h")
 _EXCEL_1970 = 25_569  # a workbook counts days from 1900
+_SELDOM_HOURS = (5, 10, 15, 20, 30, 60, 100, 300, 600, 900, 1800, 3600)  # minutes, seconds, or 0100 for one o'clock
 _HOURLY_SPANS = (24, 8760, 8784)
 
 
@@ -50,9 +51,11 @@ def _counted(table: StepTable, column: Column, options: ProfileOptions) -> Stamp
     elif unit_s is None:
         if headings.counts_steps(column.heading) and len(counts) not in _HOURLY_SPANS:
             raise NetworkError(f"{table.place}: column {column.heading} counts steps. Give load.step_minutes.")
-        if not headings.is_time(column.heading) and not (np.diff(counts) > 0).all():
+        step = float(np.median(np.diff(np.sort(counts)))) if len(counts) > 8 else 1.0
+        if step in _SELDOM_HOURS or (step < 1 / 13 and 0.9 < counts.max() <= 1):
             raise NetworkError(
-                f"{table.place}: the first column, {column.heading}, must hold times, or hours from the start."
+                f"{table.place}: the first column rises by {step:.4g}, which hardly means hours. Put its unit in its "
+                "heading, as in 'time (min)', 'time (h)' or 'time (days)'."
             )
         table.note("took the first column as hours from the start. If it counts steps, give load.step_minutes.")
     if np.abs(counts).max() * (unit_s or 3600) > 1e10:
@@ -117,8 +120,13 @@ def read_timeline(table: StepTable, options: ProfileOptions, hours: Floats | Non
     column, rows = table.times, table.columns[0].rows
     if column is None:
         if hours is None and not options.step_minutes:
-            raise NetworkError(f"{table.place}: has no column of times. Add one, or give load.step_minutes.")
+            raise NetworkError(
+                f"{table.place}: has no column of times, and starts with '{table.columns[0].heading}'. Add a first "
+                "column called time or hour, or give load.step_minutes."
+            )
         lengths_h = np.full(len(rows), (options.step_minutes or 0) / 60) if hours is None else hours
+        if not lengths_h.all():
+            return Timeline(np.arange(len(rows)), lengths_h, tuple(f"row {row}" for row in rows), is_timed=False)
         labels = _labels(3600 * (np.cumsum(lengths_h) - lengths_h), False, False)
         return Timeline(np.arange(len(rows)), lengths_h, tuple(labels))
     start = column.cells[:20]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reconfx.formats.cells import Cell
+from reconfx.formats.cells import Cell, as_text
 from reconfx.formats.numerals import evident_marks, parse_number
 from reconfx.formats.profiles.options import ProfileOptions
 from reconfx.formats.profiles.table import Column, StepTable
@@ -19,6 +19,19 @@ _SIGNS = " \u00a0\u202f%$€£"
 
 def is_blank(cell: Cell) -> bool:
     return cell != cell or (isinstance(cell, str) and (cell in BLANK or cell.lower() in NOT_AVAILABLE))
+
+
+def rough_numbers(column: Column) -> Floats:
+    """Good enough to tell what a column is: NaN for whatever is not a plain number."""
+
+    def number(cell: Cell) -> float:
+        try:
+            return float(as_text(cell).replace(",", "."))
+        except ValueError:
+            return np.nan
+
+    values = column.cells if isinstance(column.cells, np.ndarray) else np.array([*map(number, column.cells)])
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _marks(table: StepTable, columns: Sequence[Column], decimal: str | None) -> set[str]:
