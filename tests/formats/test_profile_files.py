@@ -24,6 +24,10 @@ def hourly(hours, day="2025-06-18"):
     return "time,load / " + " / ".join(f"{day} {hour:02}:00,{hour / 10}" for hour in hours)
 
 
+def drawn_kva(profile, *arguments):
+    return np.array([profile.demand(*arguments).kva_at(step) for step in range(len(profile))])
+
+
 def network(**columns):
     plain = toy("1-2 2-3 3-4", loads_kw=np.array([0, 100, 200, 100]))
     return replace(plain, buses=replace(plain.buses, **columns))
@@ -166,13 +170,13 @@ def test_prices():
 def test_measured_power_replaces_that_of_its_bus(text):
     profile, grid = read(text), network()
     expected = [[0, 10 + 4j, 60 + 30j, 100 + 50j], [0, 20 + 2j, 80 + 40j, 100 + 50j]]
-    assert profile.demand(grid).rows_kva() == pytest.approx(np.array(expected))
+    assert drawn_kva(profile, grid) == pytest.approx(np.array(expected))
     assert "100.0 kW of load at bus 4 follows no shape" in profile.notes_on(grid)[-1]
 
 
 def test_buses_choose_their_shapes():
     grid = network(profile=["", "homes", "Shops", "homes"], gen_kw=[0, 0, 0, 50], gen_profile=["", "", "", "sun"])
-    drawn = read("hour,homes,shops,sun / 0,0.5,0.1,0 / 1,1,0.2,0.8").demand(grid, 2.0, 0.5).rows_kva().real
+    drawn = drawn_kva(read("hour,homes,shops,sun / 0,0.5,0.1,0 / 1,1,0.2,0.8"), grid, 2.0, 0.5).real
     assert drawn.tolist() == [[0, 100, 40, 100], [0, 200, 80, 180]]
     with pytest.raises(ReconfxError, match=r"no shape 'Shops'.* bus 3"):
         read("hour,homes,sun / 0,1,1 / 1,1,1").demand(grid)
@@ -181,7 +185,7 @@ def test_buses_choose_their_shapes():
 
 
 def test_a_lone_column_scales_all_loads_and_no_generation():
-    drawn = read("hour,anything / 0,0.5 / 1,1").demand(network(gen_kw=[0, 0, 0, 50])).rows_kva().real
+    drawn = drawn_kva(read("hour,anything / 0,0.5 / 1,1"), network(gen_kw=[0, 0, 0, 50])).real
     assert drawn.tolist() == [[0, 50, 100, 0], [0, 100, 200, 50]]
 
 

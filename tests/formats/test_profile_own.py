@@ -51,10 +51,10 @@ def test_controllers_are_read_as_data(net, is_saved):
     profile = reconfx.load_profile(network, step_minutes=15)
     assert profile.total_hours == 1.25
     assert "load=own" in unused_profiles_note(network)
-    for step, kva in enumerate(profile.demand(network).rows_kva()):
+    for step in range(5):
         for controller in net.controller[net.controller.in_service].sort_values("order").object:
             controller.time_step(net, step)
-        assert kva == pytest.approx(drawn_kva(net), abs=1e-4)
+        assert profile.demand(network).kva_at(step) == pytest.approx(drawn_kva(net), abs=1e-4)
 
 
 def test_tables_as_simbench_has_them(net):

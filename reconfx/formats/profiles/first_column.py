@@ -29,13 +29,13 @@ def _counts_rows(column: Column) -> bool:
 
 
 def _counts_hours(column: Column) -> bool:
-    """It rises evenly, and may start again each day. No durations do that."""
+    """It rises evenly, but for gaps and new days. No durations do that."""
     if not headings.is_clock(column.heading) and not headings.is_duration(column.heading):
         return False
     rises = np.diff(values := rough_numbers(column))
     if (rises > 0).sum() < 3 or np.isnan(values).any() or values.min() > 1:
         return False
-    return bool(np.ptp(rises[rises > 0]) < 0.02 and ((rises > 0) | ((rises < 0) & (values[1:] <= 1))).all())
+    return bool(np.median(rises) > 0 and np.isclose(rises, np.median(rises), 0.05).mean() > 0.7)
 
 
 def _leader(columns: list[Column]) -> Column:
@@ -50,6 +50,9 @@ def _leader(columns: list[Column]) -> Column:
         return named
     if not is_numeric or headings.is_clock(first.heading) or (has_durations and headings.names_cases(first.heading)):
         return first
+    may_be_times = headings.is_time(others[0].heading) and not headings.says_duration(others[0].heading)
+    if may_be_times and headings.numbers_rows(first.heading) and (np.diff(rough_numbers(others[0])) > 0).all():
+        return others[0]
     return next(filter(_counts_hours, others), first)
 
 

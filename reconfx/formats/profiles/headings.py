@@ -11,7 +11,10 @@ _SECONDS = {
     r"s|secs?|seconds?": 1.0, r"d|days?|tage?|dias?": 86_400.0,
 }  # fmt: skip
 _STEPS = r"steps?|timesteps?|intervals?|periods?|slots?|samples?|quarters?"
-_DATES = r"time|times|tiempo|temps|tempo|tijd|timestamps?|datetime|date|dates|stamp|datum|zeit|uhrzeit|zeitstempel|fecha|data|start|from|von|utc"
+_DATES = (
+    r"times?|timestamps?|datetime|dates?|stamp|start|from|utc|datum|zeit|uhrzeit|zeitstempel|von|fecha|tiempo|data|"
+    r"tempo|temps|tijd"
+)
 _LENGTHS = r"hours?|hrs|h|minutes|days|stunden|horas"
 _BUS = r"bus|node|nodo|barra|knoten"
 _POWER = re.compile(r"(?i)(?<![^\W\d_])(k|m)?(w|var)(h)?(?![^\W\d_])")
