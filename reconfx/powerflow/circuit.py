@@ -27,6 +27,7 @@ MAX_ITERATIONS = 1000
 NODE_AT, PARENT_AT, EDGE_AT, HOST_AT = range(4)
 # Rows of Circuit.values. V2 is the squared voltage, and SCALE is V2 as referred over V2 as it is.
 R, X, P_DEMAND, Q_DEMAND, G, B, P, Q, S2, V2, INVERSE_V2, LAST_INVERSE, LAST_STEP, SCALE, SOURCE_VM = range(15)
+LOWEST_V2, HIGHEST_V2, HIGHEST_LOADING2 = range(15, 18)  # as they are, over the steps of a sample
 # Rows of Circuit.phasors, which the two complex methods use.
 VOLTAGE, CURRENT, ADMITTANCE, PIVOT, CORRECTION = range(5)
 
@@ -37,9 +38,26 @@ OPTIONS = record(
     has_shunts_or_taps="?", has_limits="?",
     borne_undervoltage="f8", borne_overvoltage="f8", borne_overload="f8",  # beyond these, a violation is harm too
     untouched_edges="i8",  # see stubs.py
+    has_extremes="?", mean_deviation="f8",  # see sampled.py
 )  # fmt: skip
 SPARE_EDGE = record(edge="u4", is_peeled="?", peeled_edge="u4", peeled_leaf="u4")
+STEP = record(weight="f8", unit_output="f8", is_real="?")  # the output is relative to its mean
 SOURCE_DEGREE = 1 << 30  # added to a source's degree, so that it is never peeled
+
+
+class Steps(Bundle):
+    """The sample of a profile that a search solves. It is empty at one load level."""
+
+    rows: Array
+    demand: Array  # [step, node], without new units
+    solved: Array  # [step, P or Q or V2, slot]
+
+    @classmethod
+    def of(cls, rows: Array, demand: Array) -> "Steps":
+        return cls(rows, np.ascontiguousarray(demand), np.zeros((len(rows), 3, demand.shape[1])))
+
+
+_NO_STEPS = Steps.of(np.zeros(0, STEP), np.zeros((0, 0), dtype=complex))
 
 
 class Circuit(Bundle):
@@ -53,6 +71,7 @@ class Circuit(Bundle):
     phasors: Array  # further rows hold the matrices of `bibc`
     options: Array
     spare_edges: Array  # the edges at spare nodes, if stubs to those are left open
+    steps: Steps
 
 
 @per_network
@@ -84,6 +103,7 @@ def build_circuit(
     tolerance: float,
     barred_feeds: Flags | None = None,
     leaves_stubs_open: bool = False,
+    steps: Steps | None = None,
 ) -> Circuit:
     check_method(network, method)
     grid, buses = grid_of(network), network.buses
@@ -91,13 +111,16 @@ def build_circuit(
     load_slots = count - len(sources)
 
     nodes = grid.nodes.copy()
-    nodes["p"] = nodes["p_fixed"] = (load * buses.p_kw - buses.gen_kw) / BASE_KVA
-    nodes["q"] = nodes["q_fixed"] = (load * buses.q_kvar - buses.gen_kvar) / BASE_KVA
+    if steps is None:
+        p, q = (load * buses.p_kw - buses.gen_kw) / BASE_KVA, (load * buses.q_kvar - buses.gen_kvar) / BASE_KVA
+    else:
+        p, q = steps.rows["weight"] @ steps.demand.real, steps.rows["weight"] @ steps.demand.imag
+    nodes["p"], nodes["q"], nodes["p_fixed"], nodes["q_fixed"] = p, q, p, q
     links = np.empty((2, count), LINK)
     links[:] = _meshed_links(network)
     slots = np.zeros((HOST_AT + 1, count), dtype=np.uint32)
     slots[NODE_AT, load_slots:] = sources
-    values = np.zeros((SOURCE_VM + 1, count))
+    values = np.zeros(((SOURCE_VM if steps is None else HIGHEST_LOADING2) + 1, count))
     values[SCALE] = 1.0
     values[SOURCE_VM, load_slots:] = buses.source_vm_pu[sources]
     values[V2, load_slots:] = buses.source_vm_pu[sources] ** 2
@@ -116,7 +139,7 @@ def build_circuit(
     if barred_feeds is not None and barred_feeds.any():
         details = details.copy()
         details["bars_start"], details["bars_end"] = barred_feeds[grid.branch_of_edge].T
-    return Circuit(nodes, grid.edges, details, grid.ratings, links, slots, values, phasors, options, spare_edges)
+    return Circuit(nodes, grid.edges, details, grid.ratings, links, slots, values, phasors, options, spare_edges, steps or _NO_STEPS)
 
 
 @inlined

@@ -28,7 +28,7 @@ NODE = record(
 EDGE = record(start="u4", end="u4", r="f8", x="f8", switchable="?", was_closed="?")
 # Kept apart from EDGE so that a plain network never reads it.
 EDGE_DETAIL = record(
-    tap="f8", max_current="f8", start_shunt="c16", end_shunt="c16", start_idle="c16", end_idle="c16",
+    tap="f8", start_shunt="c16", end_shunt="c16", start_idle="c16", end_idle="c16",
     first_rating="u4", last_rating="u4",  # its rows of the ratings, the last one excluded
     bars_start="?", bars_end="?",  # whether it may not feed that node
     in_tree="?",  # kept up only for edges at spare nodes
@@ -124,7 +124,6 @@ def _edges(network: Network) -> tuple[Array, Array]:
     edges["r"], edges["x"] = per_unit.impedance.real, per_unit.impedance.imag
     edges["switchable"], edges["was_closed"] = branches.switchable, branches.closed
     details["tap"] = branches.tap
-    details["max_current"] = np.fmin(branches.max_current_a / per_unit.base_current_a, np.inf)
     details["start_shunt"], details["end_shunt"] = per_unit.half_shunt / branches.tap**2, per_unit.half_shunt
     idle = per_unit.idle_shunt * (branches.switchable | ~branches.closed)
     details["start_idle"] = idle * (branches.live_end == LIVE_ENDS.index("from")) / branches.tap**2
@@ -138,17 +137,16 @@ def _merge_parallel(edges: Array, details: Array, group: list[int]) -> None:
     reversed_ = edges["start"][group] != edges["start"][lead]
     impedance = edges["r"][group] + 1j * edges["x"][group]
     start, end = details["start_shunt"][group], details["end_shunt"][group]
-    if ideal := (impedance == 0).sum():
-        merged_impedance, share, start_surplus, end_surplus = 0j, (impedance == 0) / ideal, 0j, 0j
+    if (impedance == 0).any():
+        merged_impedance = start_surplus = end_surplus = 0j
     else:
         admittance = (1 / (impedance * tap)).sum() * tap[0]
-        merged_impedance, share = 1 / admittance, np.abs(1 / (impedance * admittance))
+        merged_impedance = 1 / admittance
         start, end = start + 1 / (impedance * tap**2), end + 1 / impedance
         start_surplus, end_surplus = admittance / tap[0] ** 2, admittance
     edges["r"][lead], edges["x"][lead] = merged_impedance.real, merged_impedance.imag
     details["start_shunt"][lead] = np.where(reversed_, end, start).sum() - start_surplus
     details["end_shunt"][lead] = np.where(reversed_, start, end).sum() - end_surplus
-    details["max_current"][lead] = (details["max_current"][group][share > 0] / share[share > 0]).min()
 
 
 def _nodes(network: Network, details: Array) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 from reconfx.compiled.jit import Array, record
 from reconfx.network.tables import Branches, Indices
 
-RATING = record(share="c16", shunt="c16", max_current="f8", max_power="f8", at_end="?")  # infinite where there is none
+# A limit is infinite where there is none, and is the share `usable` of the rating.
+RATING = record(share="c16", shunt="c16", max_current="f8", max_power="f8", usable="f8", at_end="?")
 
 
 def _power_terms(branches: Branches, impedance: Array, half_shunt: Array, groups: list[list[int]]) -> Array:
@@ -44,5 +45,6 @@ def rating_rows(
     at_from = np.where(np.isnan(at_from), at_to / branches.tap, at_from)
     rows["max_current"] = np.fmin(usable * np.column_stack([at_from, at_to]), np.inf)
     rows["max_power"] = np.fmin(usable * branches.max_kva[:, None] / base_kva, np.inf)
+    rows["usable"] = usable
     rated = np.isfinite(rows["max_current"]) | np.isfinite(rows["max_power"])
     return rows[rated], np.nonzero(rated)[0]

@@ -10,6 +10,9 @@ from reconfx.powerflow.circuit import (
     BIBC,
     DISTFLOW,
     EDGE_AT,
+    HIGHEST_LOADING2,
+    HIGHEST_V2,
+    LOWEST_V2,
     NODE_AT,
     PARENT_AT,
     SCALE,
@@ -51,12 +54,16 @@ def _shunt_loss(circuit: Circuit, first: Slot, last: Slot) -> float:
 
 
 @step
-def solve_slots(circuit: Circuit, first: Slot, last: Slot) -> float:
-    """Return the loss in kW of whole feeders laid out in these slots, or infinity if they do not converge."""
-    options, values, slots = circuit.options[0], circuit.values, circuit.slots
+def prepare_slots(circuit: Circuit, first: Slot, last: Slot) -> None:
     fill_slots(circuit, first, last)
-    if options.has_shunts_or_taps:
+    if circuit.options[0].has_shunts_or_taps:
         refer_to_source(circuit, first, last)
+
+
+@step
+def solve_slots(circuit: Circuit, first: Slot, last: Slot) -> float:
+    """Return the loss in kW of whole feeders in these prepared slots, or infinity if they do not converge."""
+    options, values, slots = circuit.options[0], circuit.values, circuit.slots
     if options.method == DISTFLOW:
         loss = solve_distflow(values, slots, first, last, options.tolerance, options.has_shunts_or_taps)
     elif options.method == BIBC:
@@ -69,13 +76,22 @@ def solve_slots(circuit: Circuit, first: Slot, last: Slot) -> float:
 
 
 @inlined
-def solve_topology(circuit: Circuit, open_edges: Array) -> float:
-    """Return the whole loss in kW, or infinity if the topology is not radial or does not converge."""
+def lay_out(circuit: Circuit, open_edges: Array) -> bool:
+    """Put all nodes in their slots. Return whether the topology is radial."""
     if not peel_tree(circuit, open_edges):
-        return math.inf
+        return False
     if len(circuit.spare_edges):
         mark_dead(circuit, open_edges)
+    return True
+
+
+@inlined
+def solve_topology(circuit: Circuit, open_edges: Array) -> float:
+    """Return the whole loss in kW, or infinity if the topology is not radial or does not converge."""
+    if not lay_out(circuit, open_edges):
+        return math.inf
     options = circuit.options[0]
+    prepare_slots(circuit, uint64(0), options.load_slots)
     return solve_slots(circuit, uint64(0), options.load_slots) + options.source_loss * BASE_KVA
 
 
@@ -102,6 +118,14 @@ def loading2(circuit: Circuit, slot: Slot) -> float:
     return largest
 
 
+@inlined
+def extremes(circuit: Circuit, slot: Slot) -> tuple[float, float, float]:
+    """The squares of a solved slot's lowest voltage, highest voltage and highest loading."""
+    if circuit.options[0].has_extremes:
+        return circuit.values[LOWEST_V2, slot], circuit.values[HIGHEST_V2, slot], circuit.values[HIGHEST_LOADING2, slot]
+    return true_v2(circuit, slot), true_v2(circuit, slot), loading2(circuit, slot)
+
+
 @step
 def limit_violation(circuit: Circuit, first: Slot, last: Slot) -> tuple[float, float]:
     """Return the violation of solved slots, and the part of it that is harm.
@@ -112,14 +136,13 @@ def limit_violation(circuit: Circuit, first: Slot, last: Slot) -> tuple[float, f
     for slot in range(first, last):
         if is_dead(circuit, slot):
             continue
-        node, v2 = circuit.nodes[circuit.slots[NODE_AT, slot]], true_v2(circuit, slot)
-        if v2 < node.vmin * node.vmin:
-            excess = node.vmin - math.sqrt(v2)
+        node, (lowest_v2, highest_v2, ratio2) = circuit.nodes[circuit.slots[NODE_AT, slot]], extremes(circuit, slot)
+        if lowest_v2 < node.vmin * node.vmin:
+            excess = node.vmin - math.sqrt(lowest_v2)
             violation, harm = violation + excess, harm + max(excess - options.borne_undervoltage, 0.0)
-        elif v2 > node.vmax * node.vmax:
-            excess = math.sqrt(v2) - node.vmax
+        if highest_v2 > node.vmax * node.vmax:
+            excess = math.sqrt(highest_v2) - node.vmax
             violation, harm = violation + excess, harm + max(excess - options.borne_overvoltage, 0.0)
-        ratio2 = loading2(circuit, slot)
         if ratio2 > 1:
             excess = math.sqrt(ratio2) - 1
             violation, harm = violation + excess, harm + max(excess - options.borne_overload, 0.0)

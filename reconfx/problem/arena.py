@@ -5,10 +5,12 @@ import math
 from numpy import uint64
 
 from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.callback import call_back
 from reconfx.compiled.jit import Array, Slot, inlined, record, step
 from reconfx.powerflow.circuit import P_DEMAND, PARENT_AT, Q_DEMAND, Circuit, P, Q, R
 from reconfx.powerflow.grid import BASE_KVA
-from reconfx.powerflow.solve import limit_violation, solve_topology, voltage_deviation
+from reconfx.powerflow.sampled import mean_deviation, mean_loss
+from reconfx.powerflow.solve import lay_out, limit_violation
 from reconfx.problem.budget import UNLIMITED
 
 UNSOLVED = 1e4  # the least violation of a case that does not converge
@@ -16,12 +18,14 @@ INFEASIBLE = 1e12  # the least score of a case that breaks a limit
 TRACE_LENGTH = 1024
 _TRACE_RESOLUTION = 1e-6
 _SAME_VIOLATION = 1e-10
+_SAME_OBJECTIVE = 1e-8
 VIOLATION_PER_SWITCHING = 1e-7  # among infeasible candidates, so that of two equals the one nearer the present wins
 
 UNIT = record(node="u4", size="f8")  # sizes are in per unit
 RULES = record(
     unit_p="f8", unit_q="f8", max_size="f8", size_step="f8", net_load="f8", kw_per_violation="f8",
     max_switchings="i8", open_at_start="i8", max_evaluations="i8", reconfigures="?", free_sites="?",
+    referee="u8",  # the address of a function that judges in place of the power flow, or 0
 )  # fmt: skip
 LEDGER = record(
     evaluations="i8", traced="i8",
@@ -39,6 +43,7 @@ class Arena(Bundle):
     open_edges: Array  # row 0 is under trial, row 1 the answer so far
     units: Array  # likewise
     trace: Array  # evaluations and objective, at each feasible improvement
+    finalists: Array  # objective and open edges of the best few, where a sample leaves their order in doubt
     stop: Array  # one flag, which another thread may raise
     time_gone: Array  # one share from 0 to 1, which that thread keeps up
 
@@ -131,7 +136,7 @@ def judge_slots(circuit: Circuit, first: Slot, last: Slot, loss_kw: float) -> tu
     if loss_kw == math.inf:
         return unsolved_violation(circuit, first, last), 0.0, math.inf
     if options.deviation_weight > 0:
-        loss_kw += options.deviation_weight * voltage_deviation(circuit, first, last)
+        loss_kw += options.deviation_weight * mean_deviation(circuit, first, last)
     violation, harm = limit_violation(circuit, first, last) if options.has_limits else (0.0, 0.0)
     return violation, harm, loss_kw
 
@@ -176,6 +181,22 @@ def _note_best(arena: Arena) -> None:
         ledger.traced += 1
 
 
+@step
+def _note_finalist(arena: Arena, objective: float) -> None:
+    """The last row is the worst. An equal objective is taken for the same state."""
+    finalists, place = arena.finalists, len(arena.finalists) - 1
+    for row in range(len(finalists)):
+        if abs(finalists[row, 0] - objective) <= _SAME_OBJECTIVE * objective:
+            return
+    while place and objective < finalists[place - 1, 0]:
+        for column in range(finalists.shape[1]):
+            finalists[place, column] = finalists[place - 1, column]
+        place -= 1
+    finalists[place, 0] = objective
+    for tie in range(arena.open_edges.shape[1]):
+        finalists[place, 1 + tie] = arena.open_edges[0, tie]
+
+
 @inlined
 def enter(arena: Arena, violation: float, harm: float, objective: float) -> None:
     """Count one evaluation of the candidate under trial, and keep it if it is the best."""
@@ -184,6 +205,8 @@ def enter(arena: Arena, violation: float, harm: float, objective: float) -> None
     ledger.violation, ledger.objective = violation, objective
     if violation > 0:
         _weigh_infeasible(arena, harm)
+    elif len(arena.finalists) and objective < arena.finalists[len(arena.finalists) - 1, 0]:
+        _note_finalist(arena, objective)
     if ranks_before(violation, objective, ledger.best_violation, ledger.best_objective):
         _note_best(arena)
 
@@ -191,8 +214,13 @@ def enter(arena: Arena, violation: float, harm: float, objective: float) -> None
 @step
 def assess(arena: Arena) -> float:
     """Evaluate the radial candidate under trial. Return one score that orders candidates as they rank."""
-    loss_kw = solve_topology(arena.circuit, arena.open_edges[0])
-    violation, harm, objective = judge_slots(arena.circuit, uint64(0), arena.circuit.options[0].load_slots, loss_kw)
+    circuit, options, loss_kw = arena.circuit, arena.circuit.options[0], math.inf
+    if lay_out(circuit, arena.open_edges[0]):
+        loss_kw = mean_loss(circuit, uint64(0), options.load_slots) + options.source_loss * BASE_KVA
+    violation, harm, objective = judge_slots(circuit, uint64(0), options.load_slots, loss_kw)
+    if arena.rules[0].referee:  # it leaves its verdict in the ledger
+        call_back(arena.rules[0].referee)
+        violation, harm, objective = arena.ledger[0].violation, arena.ledger[0].harm, arena.ledger[0].objective
     surplus = rule_violation(arena, loss_kw)
     violation += surplus
     enter(arena, violation, harm + surplus, objective)

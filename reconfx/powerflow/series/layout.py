@@ -8,6 +8,7 @@ from reconfx.compiled.jit import Array, kernel, record
 from reconfx.network import topology
 from reconfx.network.demand import Demand
 from reconfx.network.model import Network
+from reconfx.network.spare import spanning
 from reconfx.network.tables import LIVE_ENDS, Flags
 from reconfx.powerflow import circuit as rows
 from reconfx.powerflow.circuit import Circuit, build_circuit
@@ -29,7 +30,7 @@ def _term(number: str) -> np.dtype:
 
 CHECK = record(
     true_scale="f8", vmin="f8", vmax="f8", transformer_r="f8", transformer_g="f8",
-    feeding_scale="f8", first_rating="u4", last_rating="u4", forward="?",
+    feeding_scale="f8", first_rating="u4", last_rating="u4", forward="?", is_dead="?",
 )  # fmt: skip
 
 
@@ -56,6 +57,19 @@ def _lay_out(circuit: Circuit, open_edges: Array, head: Array) -> bool:
     return True
 
 
+def _laid_out(network: Network, closed: Flags) -> tuple[Circuit, Array]:
+    """Raise NotRadialError unless every bus has exactly one feed, or is spare and dead."""
+    grid, has_spare = grid_of(network), bool(topology.spare_buses(network).any())
+    circuit = build_circuit(network, 0.0, "distflow", 0.0, leaves_stubs_open=has_spare)
+    if has_spare:
+        circuit.nodes["is_dead"] = topology.dead_buses(network, closed)
+    open_edges = grid.open_edges(spanning(network, closed))
+    head = np.empty(int(circuit.options[0]["load_slots"]), dtype=np.int64)
+    if len(open_edges) != len(grid.start_open) or not _lay_out(circuit, open_edges, head):
+        topology.check_radial(network, closed)
+    return circuit, head
+
+
 def _conductances(network: Network, closed: Flags, edges: Array) -> tuple[Array, Array]:
     """For each bus, the shunt conductance whose draw is branch loss, and the transformers' part of it."""
     grid, branches, count = grid_of(network), network.branches, len(network.buses)
@@ -73,13 +87,8 @@ def _conductances(network: Network, closed: Flags, edges: Array) -> tuple[Array,
 
 
 def build_tree(network: Network, closed: Flags, demand: Demand, is_precise: bool) -> Tree:
-    """Raise NotRadialError unless every bus has exactly one feed."""
-    grid, circuit = grid_of(network), build_circuit(network, 0.0, "distflow", 0.0)
-    open_edges, count = grid.open_edges(closed), int(circuit.options[0]["load_slots"])
-    head = np.empty(count, dtype=np.int64)
-    if len(open_edges) != len(grid.start_open) or not _lay_out(circuit, open_edges, head):
-        topology.check_radial(network, closed)
-        raise AssertionError("a state with dead buses needs a network without them")
+    grid, (circuit, head) = grid_of(network), _laid_out(network, closed)
+    count = len(head)
     order = np.argsort(head, kind="stable")
     sizes = np.bincount(head)
     number = "f8" if is_precise or sizes.max() > LARGEST_SINGLE_PRECISION_FEEDER else "f4"
@@ -87,7 +96,8 @@ def build_tree(network: Network, closed: Flags, demand: Demand, is_precise: bool
     slot_of = np.full(len(network.buses), count)
     slot_of[node] = np.arange(count)
     values, scale = circuit.values, circuit.values[rows.SCALE, order]
-    loss_g, transformer_g = _conductances(network, closed, edge)
+    is_dead = circuit.nodes["is_dead"]
+    loss_g, transformer_g = (g * ~is_dead for g in _conductances(network, closed, edge[~is_dead[node]]))
 
     lines = np.zeros(count, _line(number))
     lines["parent"] = slot_of[circuit.slots[rows.NODE_AT, parent]]
@@ -106,6 +116,7 @@ def build_tree(network: Network, closed: Flags, demand: Demand, is_precise: bool
     checks["vmin"], checks["vmax"] = grid.nodes["vmin"][node], grid.nodes["vmax"][node]
     checks["transformer_r"] = values[rows.R, order] * network.branches.transformer[grid.branch_of_edge[edge]]
     checks["transformer_g"], checks["forward"] = transformer_g[node] / scale, grid.edges["end"][edge] == node
+    checks["is_dead"] = is_dead[node]
     for name in ("first_rating", "last_rating"):
         checks[name] = grid.details[name][edge]
     source_v2 = np.nan_to_num(network.buses.source_vm_pu) ** 2

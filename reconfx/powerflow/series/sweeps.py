@@ -18,8 +18,8 @@ from reconfx.powerflow.tree import ONE, backwards
 # Rows of Work.state. SAG is the fall of V^2 from the source, which rounds less than V^2 itself.
 P_DEMAND, Q_DEMAND, P_BELOW, Q_BELOW, S2, DROP, SAG, INVERSE_V2 = range(8)
 # Rows of Work.sums, for one feeder. The figures that are reported come first.
-LOSS, TRANSFORMER_LOSS, DEVIATION, VMIN, VMAX, UNDERVOLTAGE, OVERVOLTAGE, LOADING = range(8)
-CHANGE, LOWEST_V2, LAST_CHANGE, CHANGE_BEFORE, HAS_FAILED = range(8, 13)
+LOSS, TRANSFORMER_LOSS, DEVIATION, VMIN, VMAX, UNDERVOLTAGE, OVERVOLTAGE, LOADING, RATED_LOADING = range(9)
+CHANGE, LOWEST_V2, LAST_CHANGE, CHANGE_BEFORE, HAS_FAILED = range(9, 14)
 _ALWAYS_CONVERGED = 3  # roundings: a change that small says nothing
 
 
@@ -28,6 +28,7 @@ class Work(Bundle):
     sums: Array  # [0, row, lane]
     shapes: Array  # [shape, 0, lane]: the factors of the steps under way
     totals: Array  # [row, lane], over the feeders
+    closest: Array  # [feeder, kind of limit, figure or step]: where each comes closest to its limits, or exceeds them most
 
 
 @inlined
@@ -127,9 +128,9 @@ def _solve_feeder(tree: Tree, work: Work, first: Slot, last: Slot, settings: tup
 
 
 @inlined
-def _loading2(tree: Tree, state: Array, slot: Slot, p: Lanes, q: Lanes, current2: Lanes) -> Lanes:
-    """As `solve.loading2`."""
-    line, check, largest = tree.lines[slot], tree.checks[slot], spread(state, 0.0)
+def _loading2(tree: Tree, state: Array, slot: Slot, p: Lanes, q: Lanes, current2: Lanes) -> tuple[Lanes, Lanes]:
+    """As `solve.loading2`, and the same against the whole rating."""
+    line, check, largest, of_rating = tree.lines[slot], tree.checks[slot], spread(state, 0.0), spread(state, 0.0)
     for row in range(check.first_rating, check.last_rating):
         rating = tree.ratings[row]
         if rating.at_end == check.forward:
@@ -140,34 +141,31 @@ def _loading2(tree: Tree, state: Array, slot: Slot, p: Lanes, q: Lanes, current2
         active = rating.share.real * p_in - rating.share.imag * q_in + rating.shunt.real * v2
         reactive = rating.share.real * q_in + rating.share.imag * p_in + rating.shunt.imag * v2
         most2 = lower(rating.max_current**2 * v2, spread(state, rating.max_power**2))
-        largest = higher((active * active + reactive * reactive) / most2, largest)
-    return largest
+        share2 = (active * active + reactive * reactive) / most2
+        largest, of_rating = higher(share2, largest), higher(share2 * rating.usable**2, of_rating)
+    return largest, of_rating
 
 
 @step
 def _measure(tree: Tree, work: Work, first: Slot, last: Slot) -> None:
     """One more pass over a solved feeder, for all its figures but the loss."""
     state, sums, zero = work.state, work.sums, spread(work.state, 0.0)
-    transformers, deviation, highest, under, over, loading2, lowest = (
-        zero,
-        zero,
-        zero,
-        zero,
-        zero,
-        zero,
-        zero + math.inf,
-    )
+    transformers = deviation = highest = loading2 = rated2 = zero
+    lowest, under, over = zero + math.inf, zero - math.inf, zero - math.inf
     for slot in range(first, last):
         line, check = tree.lines[slot], tree.checks[slot]
         p, q, current2 = _pass_power_up(tree, state, slot, True)
+        if check.is_dead:
+            continue
         v2 = line.source_v2 - load(state, slot, SAG)
         vm = root(v2 * check.true_scale)
         away = vm - math.sqrt(line.source_v2)
         transformers = transformers + check.transformer_r * current2 + check.transformer_g * v2
         deviation, lowest, highest = deviation + away * away, lower(vm, lowest), higher(vm, highest)
         under, over = higher(check.vmin - vm, under), higher(vm - check.vmax, over)
-        loading2 = higher(_loading2(tree, state, slot, p, q, current2), loading2)
-    for row, figure in enumerate((transformers, deviation, lowest, highest, under, over, root(loading2))):
+        of_limit2, of_rating2 = _loading2(tree, state, slot, p, q, current2)
+        loading2, rated2 = higher(of_limit2, loading2), higher(of_rating2, rated2)
+    for row, figure in enumerate((transformers, deviation, lowest, highest, under, over, root(loading2), root(rated2))):
         store(sums, 0, TRANSFORMER_LOSS + row, figure)
 
 
@@ -184,9 +182,18 @@ def _add_feeder(work: Work, is_first: bool) -> None:
             totals[row, lane] = own if is_first else joined
 
 
+@inlined
+def _note_closest(work: Work, feeder: int, offset: int, stretch: int) -> None:
+    for kind in range(work.closest.shape[1]):
+        known = work.closest[feeder, kind]
+        for lane in range(work.sums.shape[2]):
+            if work.sums[0, UNDERVOLTAGE + kind, lane] > known[0] and not work.sums[0, HAS_FAILED, lane]:
+                known[0], known[1] = work.sums[0, UNDERVOLTAGE + kind, lane], lane * stretch + offset
+
+
 @kernel
 def solve_steps(tree: Tree, work: Work, factors: Array, figures: Array, settings: tuple[float, float, bool]) -> None:
-    """Fill `figures[row, step]` in per unit: the loss alone, or all rows up to LOADING."""
+    """Fill `figures[row, step]` in per unit: the loss alone, or all rows up to RATED_LOADING."""
     lanes, steps = work.state.shape[2], len(factors)
     stretch = (steps + lanes - 1) // lanes
     _start_flat(tree, work.state, uint64(0), uint64(len(tree.lines)))
@@ -196,7 +203,7 @@ def solve_steps(tree: Tree, work: Work, factors: Array, figures: Array, settings
             for shape in range(len(row)):
                 work.shapes[shape, 0, lane] = row[shape]
         first = uint64(0)
-        for last in tree.feeder_ends:
+        for feeder, last in enumerate(tree.feeder_ends):
             _set_demands(tree, work, first, last)
             has_failed = _solve_feeder(tree, work, first, last, settings)
             if has_failed:  # maybe only from where it started
@@ -204,6 +211,7 @@ def solve_steps(tree: Tree, work: Work, factors: Array, figures: Array, settings
                 _solve_feeder(tree, work, first, last, settings)
             if len(figures) > 1:
                 _measure(tree, work, first, last)
+                _note_closest(work, feeder, offset, stretch)
             _add_feeder(work, first == 0)
             if has_failed:
                 _start_flat(tree, work.state, first, last)

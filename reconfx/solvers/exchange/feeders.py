@@ -7,12 +7,14 @@ from numpy import uint64
 from reconfx.compiled.jit import Slot, inlined, step
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT, P, Q
 from reconfx.powerflow.grid import BASE_KVA
-from reconfx.powerflow.solve import loading2, solve_slots, true_v2
+from reconfx.powerflow.sampled import mean_loss
+from reconfx.powerflow.solve import extremes, true_v2
 from reconfx.powerflow.stubs import mark_dead
 from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import UNSOLVED, Arena, count_switchings, enter, judge_slots, ranks_before, surplus_dg
 from reconfx.solvers.exchange.moves import activate_dirty, forget_dirt, undo
 from reconfx.solvers.exchange.state import HARMLESS, NONE, Work
+from reconfx.solvers.exchange.swings import has_swings, renew_swings
 
 _NOISE = 1e-10  # relative; the running sums drift by less
 
@@ -80,7 +82,7 @@ def probe(arena: Arena, work: Work) -> None:
         feeder = work.dirty[index]
         feeder.loss = feeder.violation = feeder.harm = feeder.objective = 0.0
         if feeder.first < feeder.last:
-            loss = solve_slots(circuit, feeder.first, feeder.last)
+            loss = mean_loss(circuit, feeder.first, feeder.last)
             feeder.violation, feeder.harm, objective = judge_slots(circuit, feeder.first, feeder.last, loss)
             if loss < math.inf:  # infinities are kept out of the running sums
                 feeder.loss, feeder.objective = loss, objective
@@ -117,9 +119,12 @@ def commit(arena: Arena, work: Work) -> None:
             node = work.nodes[circuit.slots[NODE_AT, slot]]
             node.vm = math.sqrt(true_v2(circuit, slot)) if new.violation < UNSOLVED else 1.0
             node.current = complex(circuit.values[P, slot] / node.vm, circuit.values[Q, slot] / node.vm)
-            if len(arena.units[0]) and circuit.options[0].has_limits:
-                node.loading = math.sqrt(loading2(circuit, slot))
+            if len(work.extremes):
+                for kind, square in enumerate(extremes(circuit, slot)):
+                    work.extremes[circuit.slots[NODE_AT, slot], kind] = math.sqrt(square)
             _link_ties(arena, work, new.edge, circuit.slots[NODE_AT, slot])
+        if has_swings(work):
+            renew_swings(circuit, work, new.first, new.last, new.violation < UNSOLVED)
     if len(circuit.spare_edges):
         status.switchings = count_switchings(arena)
     status.commits += 1

@@ -14,7 +14,8 @@ from reconfx.powerflow.circuit import squared
 from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import Arena
 from reconfx.solvers.exchange.moves import activate_dirty, exchange, has_room
-from reconfx.solvers.exchange.state import NONE, Work
+from reconfx.solvers.exchange.state import DROP, NONE, Work
+from reconfx.solvers.exchange.swings import has_swings, sum_loop_swings, swing_products
 
 _NEGLIGIBLE = 1e-9  # of the loss in the loop
 
@@ -55,12 +56,16 @@ def _sum_side(work: Work, first: Slot, last: Slot) -> tuple[float, float, float,
 
 @inlined
 def _rate_side(
-    work: Work, first: Slot, last: Slot, near: int, resistance: float, drop: complex, count: Slot, ceiling: float
+    work: Work, first: Slot, last: Slot, near: int, loop: tuple[float, complex, float], side: float, count: Slot
 ) -> Slot:
+    resistance, drop, ceiling = loop[0], loop[1], loop[2]
     for place in range(first, last):
         node = work.nodes[uint64(work.path[place])]
         cost = resistance * squared(node.current)
-        gain = 2 * (node.current.real * drop.real + node.current.imag * drop.imag)
+        gain = 2 * side * (node.current.real * drop.real + node.current.imag * drop.imag)
+        if has_swings(work):
+            own, mutual = swing_products(work, work.path[place], DROP)
+            cost, gain = cost + resistance * own, gain + 2 * side * mutual
         if cost - gain < ceiling and node.switchable:
             candidate = work.candidates[count]
             candidate.node, candidate.near = work.path[place], near
@@ -80,9 +85,11 @@ def scan(arena: Arena, work: Work, tie: int, worst: float) -> Slot:
     one, other = _sum_side(work, uint64(0), own), _sum_side(work, own, uint64(status.path))
     resistance, drop = edge.r + one[0] + other[0], complex(one[1] - other[1], one[2] - other[2])
     status.loop_loss, status.loop_changed = one[3] + other[3], max(one[4], other[4]) == status.kick
-    ceiling = worst * status.loop_loss if worst < math.inf else worst
-    count = _rate_side(work, uint64(0), own, edge.start, resistance, drop, uint64(0), ceiling)
-    return np.int64(_rate_side(work, own, uint64(status.path), edge.end, resistance, -drop, count, ceiling))
+    if has_swings(work):
+        status.loop_loss += sum_loop_swings(work, own)
+    loop = resistance, drop, worst * status.loop_loss if worst < math.inf else worst
+    count = _rate_side(work, uint64(0), own, edge.start, loop, 1.0, uint64(0))
+    return np.int64(_rate_side(work, own, uint64(status.path), edge.end, loop, -1.0, count))
 
 
 @inlined

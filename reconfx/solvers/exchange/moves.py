@@ -6,7 +6,8 @@ from reconfx.compiled.jit import Array, inlined, step
 from reconfx.powerflow.circuit import squared
 from reconfx.problem.arena import Arena, put_unit
 from reconfx.solvers.draws import scramble
-from reconfx.solvers.exchange.state import JOURNAL_MARGIN, NONE, Work
+from reconfx.solvers.exchange.state import JOURNAL_MARGIN, NONE, UNIT, Work
+from reconfx.solvers.exchange.swings import add_upstream, has_swings, swap_swings
 
 
 @inlined
@@ -53,6 +54,8 @@ def _swap(arena: Arena, work: Work, tie: int, near: int, cut: int) -> None:
     nodes, edges, status = work.nodes, arena.circuit.edges, work.status[0]
     closed, opened, moved = arena.open_edges[0, tie], nodes[cut].edge, nodes[cut].current
     far = edges[closed].end if edges[closed].start == near else edges[closed].start
+    if has_swings(work):
+        swap_swings(work, near, far, cut)
     touch(work, _add_upstream(nodes, nodes[cut].parent, -moved, opened))
     touch(work, _add_upstream(nodes, far, moved, closed))
     node, parent, edge, current = near, far, closed, moved
@@ -70,6 +73,8 @@ def _swap(arena: Arena, work: Work, tie: int, near: int, cut: int) -> None:
 def _shift_unit(arena: Arena, work: Work, node: int, size_change: float) -> None:
     nodes, status, rules = work.nodes, work.status[0], arena.rules[0]
     current, feeder = complex(rules.unit_p, rules.unit_q) * (-size_change / nodes[node].vm), NONE
+    if has_swings(work):
+        status.modelled += add_upstream(work, node, UNIT, -size_change / nodes[node].vm)
     while nodes[node].edge != NONE:
         here = nodes[node]
         status.modelled += here.r * (squared(here.current + current) - squared(here.current))

@@ -9,15 +9,14 @@ import math
 from reconfx.compiled.jit import Array, inlined, step
 from reconfx.powerflow.circuit import NODE_AT
 from reconfx.powerflow.grid import BASE_KVA
-from reconfx.powerflow.solve import loading2, true_v2
+from reconfx.powerflow.solve import extremes
 from reconfx.problem.arena import Arena, is_spent
 from reconfx.solvers.exchange.feeders import commit, is_better, probe
 from reconfx.solvers.exchange.moves import forget_dirt, has_room, set_unit, undo
 from reconfx.solvers.exchange.quadratic import BOUND, GRADIENT, minimise
-from reconfx.solvers.exchange.state import NONE, Sizing, Work
+from reconfx.solvers.exchange.state import HIGHEST, LOADING, LOWEST, NONE, Sizing, Work
 from reconfx.solvers.exchange.unit_model import MARGIN, fill_model, fill_size_rows, list_playing, take_step
 
-_VOLTAGE, _LOADING = range(2)
 _NUDGE = 1e-5  # of the largest size
 _CLOSE_ENOUGH = 3e-4  # likewise; the loss is then out by about its square
 _MOST_STEPS = 8
@@ -32,11 +31,12 @@ def _measure_slopes(arena: Arena, work: Work, sizing: Sizing, one: int) -> bool:
     slope = (status.trial_objective - status.rank_objective) / (BASE_KVA * nudge)
     sizing.vectors[GRADIENT, one] = slope - sizing.hessian[one, one] * nudge / 2
     for node in range(len(sizing.slopes)):
-        sizing.slopes[node, one, _VOLTAGE] = sizing.slopes[node, one, _LOADING] = 0.0
+        for kind in range(LOADING + 1):
+            sizing.slopes[node, one, kind] = 0.0
     for slot in range(work.dirty[0].first, work.dirty[0].last if len(sizing.slopes) else work.dirty[0].first):
         node = circuit.slots[NODE_AT, slot]
-        sizing.slopes[node, one, _VOLTAGE] = (math.sqrt(true_v2(circuit, slot)) - work.nodes[node].vm) / nudge
-        sizing.slopes[node, one, _LOADING] = (math.sqrt(loading2(circuit, slot)) - work.nodes[node].loading) / nudge
+        for kind, square in enumerate(extremes(circuit, slot)):
+            sizing.slopes[node, one, kind] = (math.sqrt(square) - work.extremes[node, kind]) / nudge
     undo(arena, work, status.moves - 1)
     forget_dirt(work)
     return math.isfinite(slope)
@@ -57,13 +57,13 @@ def _add_row(row: Array, slopes: Array, count: int, kind: int, sign: float, room
 def _add_network_terms(arena: Arena, work: Work, sizing: Sizing, count: int, rows: int) -> int:
     max_size, weight = arena.rules[0].max_size, 2 * arena.circuit.options[0].deviation_weight / BASE_KVA
     for index in range(len(sizing.slopes)):
-        node, limits, slopes = work.nodes[index], arena.circuit.nodes[index], sizing.slopes[index]
-        rows += _add_row(sizing.rows[rows], slopes, count, _VOLTAGE, -1.0, node.vm - limits.vmin, max_size)
-        rows += _add_row(sizing.rows[rows], slopes, count, _VOLTAGE, 1.0, limits.vmax - node.vm, max_size)
-        rows += _add_row(sizing.rows[rows], slopes, count, _LOADING, 1.0, 1 - node.loading, max_size)
+        known, limits, slopes = work.extremes[index], arena.circuit.nodes[index], sizing.slopes[index]
+        rows += _add_row(sizing.rows[rows], slopes, count, LOWEST, -1.0, known[LOWEST] - limits.vmin, max_size)
+        rows += _add_row(sizing.rows[rows], slopes, count, HIGHEST, 1.0, limits.vmax - known[HIGHEST], max_size)
+        rows += _add_row(sizing.rows[rows], slopes, count, LOADING, 1.0, 1 - known[LOADING], max_size)
         for one in range(count if weight else 0):
             for other in range(count):
-                sizing.hessian[one, other] += weight * slopes[one, _VOLTAGE] * slopes[other, _VOLTAGE]
+                sizing.hessian[one, other] += weight * slopes[one, LOWEST] * slopes[other, LOWEST]
     return rows
 
 

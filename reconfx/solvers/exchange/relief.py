@@ -9,7 +9,7 @@ import math
 
 from reconfx.compiled.jit import Record, inlined, step
 from reconfx.powerflow.circuit import NODE_AT, Circuit, P, Q
-from reconfx.powerflow.solve import loading2, true_v2
+from reconfx.powerflow.solve import extremes
 from reconfx.powerflow.tree import ONE
 from reconfx.problem.arena import UNSOLVED, Arena, is_spent
 from reconfx.solvers.draws import uniform
@@ -29,9 +29,9 @@ def _worst_place(circuit: Circuit, feeder: Record) -> tuple[int, complex]:
     load = _TYPICAL_LOAD * math.hypot(values[P, head], values[Q, head])
     worst, place, phantom = 0.0, circuit.slots[NODE_AT, head], 0j
     for slot in range(feeder.first, feeder.last):
-        node, vm = circuit.slots[NODE_AT, slot], math.sqrt(true_v2(circuit, slot))
-        under, over = circuit.nodes[node].vmin - vm, vm - circuit.nodes[node].vmax
-        overload = math.sqrt(loading2(circuit, slot)) - 1
+        node, (lowest_v2, highest_v2, loading2) = circuit.slots[NODE_AT, slot], extremes(circuit, slot)
+        under, over = circuit.nodes[node].vmin - math.sqrt(lowest_v2), math.sqrt(highest_v2) - circuit.nodes[node].vmax
+        overload = math.sqrt(loading2) - 1
         if max(under, over) > worst:
             worst, place, phantom = max(under, over), node, load if under > 0 else -load
         if overload > worst:

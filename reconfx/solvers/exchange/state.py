@@ -14,15 +14,18 @@ from reconfx.problem.problem import Problem
 
 NONE = -1
 STRICT, HARMLESS = range(2)  # the aims: to meet the limits, or to find the best answer that does not
+DROP, MOVED, PASSED, UNIT = range(4)  # rows of Work.vectors
+LOWEST, HIGHEST, LOADING = range(3)  # the extremes of a node
 JOURNAL_MARGIN = 64
 _REMEMBERED_STATES = 4096
 _MOST_PHANTOMS = 64
+_MOST_PATTERNS, _LEAST_PATTERN = 12, 1e-5  # the least share of the variance; power flows see to the rest
 
 NODE = record(
     current="c16",  # power over voltage in the edge to the parent: exact at the last power flow, then modelled
     r="f8", parent="i4", edge="i4", mark="i8", place="i4", switchable="?",
     changed_in="i8",  # the last kick that changed its current
-    vm="f8", loading="f8",
+    vm="f8",
 )  # fmt: skip
 EDGE = record(
     tie="i4",  # its place among the open edges, or NONE; the rest describes the feeder that it heads
@@ -42,10 +45,10 @@ STATUS = record(
     aim="i8", lowest_refused="f8",  # the lowest objective that a kick found beyond a feeder's limits
     modelled="f8", stake="f8",  # since the kick: the modelled change, and the loss where it was made
     loop_loss="f8", loop_changed="?",  # of the loop last scanned
-    frozen_unit="i8",
+    frozen_unit="i8", unit_square="f8",  # the mean square of what a unit of size 1 injects
 )  # fmt: skip
 PHANTOM = record(current="c16", node="i8")
-PATH_SUM = record(drop="c16", r="f8")
+PATH_SUM = record(drop="f8", r="f8")  # the drop along a unit's current
 
 
 class Work(Bundle):
@@ -64,6 +67,10 @@ class Work(Bundle):
     phantoms: Array
     seen: Array
     dice: Array
+    extremes: Array  # [node, extreme], kept up where sizes are found by their slopes
+    swings: Array  # these three: see swings.py
+    patterns: Array  # [step, pattern], with the steps' weights in them
+    vectors: Array
 
 
 class Sizing(Bundle):
@@ -72,7 +79,7 @@ class Sizing(Bundle):
     factor: Array
     vectors: Array
     rows: Array  # linear constraints: coefficients, then the bound, and two columns of scratch
-    slopes: Array  # [node, unit]: how the voltage and the loading respond to a size
+    slopes: Array  # [node, unit, extreme]: how each responds to a size
     path_sums: Array
 
 
@@ -85,6 +92,27 @@ def _adjacency(network: Network) -> tuple[Array, Array]:
     return start.astype(np.int32), np.column_stack([order % len(edges), there[order]]).astype(np.int32)
 
 
+def _patterns(problem: Problem) -> Array:
+    """The main ways in which the demand and the units' output vary over the steps."""
+    steps, rules = problem.arena.circuit.steps, problem.arena.rules[0]
+    if not len(steps.rows):
+        return np.zeros((0, 0))
+    weights = steps.rows["weight"]
+    output = steps.rows["unit_output"] * rules["unit_p"] * rules["max_size"]
+    total = steps.demand.sum(axis=1) / 3  # what buses have in common adds up along a feeder
+    varying = np.column_stack([steps.demand.real, steps.demand.imag, total.real, total.imag, output])
+    varying = np.sqrt(weights)[:, None] * (varying - weights @ varying)
+    variances, directions = np.linalg.eigh(varying @ varying.T)
+    count = min(int((variances > max(_LEAST_PATTERN * variances.sum(), 1e-20)).sum()), _MOST_PATTERNS)
+    return np.ascontiguousarray(np.sqrt(weights)[:, None] * directions[:, len(weights) - count :])
+
+
+def _watched_nodes(problem: Problem) -> int:
+    units, options = problem.units, problem.arena.circuit.options[0]
+    is_watched = units.count and not units.step and (options["has_limits"] or options["deviation_weight"])
+    return len(problem.network.buses) if is_watched else 0
+
+
 def build_work(problem: Problem, dice: Array, aim: int) -> Work:
     count, open_edges = len(problem.network.buses), problem.arena.open_edges[0]
     nodes, edges = np.zeros(count, NODE), np.zeros(len(problem.arena.circuit.edges), EDGE)
@@ -95,7 +123,11 @@ def build_work(problem: Problem, dice: Array, aim: int) -> Work:
     status["frozen_unit"], status["aim"], status["lowest_refused"] = NONE, aim, np.inf
     start, adjacency = _adjacency(problem.network)
     sources = np.flatnonzero(problem.network.buses.is_source)
-    units = problem.units.count
+    units, rules, patterns = problem.units.count, problem.arena.rules[0], _patterns(problem)
+    vectors = np.zeros((UNIT + 1, 2 * patterns.shape[1]))
+    output = problem.arena.circuit.steps.rows["unit_output"] @ patterns
+    vectors[UNIT] = np.r_[rules["unit_p"] * output, rules["unit_q"] * output]
+    status["unit_square"] = rules["unit_p"] ** 2 + rules["unit_q"] ** 2 + vectors[UNIT] @ vectors[UNIT]
     return Work(
         status, nodes, edges, start, adjacency,
         ties=np.zeros(len(open_edges), TIE),
@@ -108,20 +140,21 @@ def build_work(problem: Problem, dice: Array, aim: int) -> Work:
         phantoms=np.empty(_MOST_PHANTOMS, PHANTOM),
         seen=np.zeros(_REMEMBERED_STATES, dtype=np.uint64),
         dice=dice,
+        extremes=np.zeros((_watched_nodes(problem), LOADING + 1)),
+        swings=np.zeros((count, vectors.shape[1])),
+        patterns=patterns,
+        vectors=vectors,
     )  # fmt: skip
 
 
 def build_sizing(problem: Problem) -> Sizing:
-    units, count, options = problem.units.count, len(problem.network.buses), problem.arena.circuit.options[0]
-    watched = (
-        count if units and not problem.units.step and (options["has_limits"] or options["deviation_weight"]) else 0
-    )
+    units, count, watched = problem.units.count, len(problem.network.buses), _watched_nodes(problem)
     return Sizing(
         playing=np.zeros(units, dtype=np.int32),
         hessian=np.zeros((units, units)),
         factor=np.zeros((units, units)),
         vectors=np.zeros((4, units)),
         rows=np.zeros((2 * units + 1 + 3 * watched, units + 3)),
-        slopes=np.zeros((watched, units, 2)),
+        slopes=np.zeros((watched, units, LOADING + 1)),
         path_sums=np.zeros(count if problem.free_sites else 0, PATH_SUM),
     )

@@ -16,6 +16,7 @@ from reconfx.solvers.exchange.feeders import gather
 from reconfx.solvers.exchange.moves import feeder_of, set_unit
 from reconfx.solvers.exchange.quadratic import BOUND, GRADIENT, STEP, minimise
 from reconfx.solvers.exchange.state import NONE, Sizing, Work
+from reconfx.solvers.exchange.swings import along_unit
 
 MARGIN = 3e-8  # kept from a limit, since the penalty lets the answer sink into it
 _BOX_WEIGHT, _TOTAL_WEIGHT = 30.0, 0.1  # a size's own range must win over every other row
@@ -48,7 +49,7 @@ def fill_model(arena: Arena, work: Work, sizing: Sizing, count: int) -> None:
         status.mark += 1
         drop = 0.0
         while nodes[node].edge != NONE:
-            drop += nodes[node].r * (nodes[node].current.real * rules.unit_p + nodes[node].current.imag * rules.unit_q)
+            drop += nodes[node].r * along_unit(work, node, rules.unit_p, rules.unit_q)
             nodes[node].mark, node = status.mark, nodes[node].parent
         sizing.vectors[GRADIENT, one] = -2 * drop / nodes[site].vm
         for other in range(one + 1):
@@ -57,7 +58,7 @@ def fill_model(arena: Arena, work: Work, sizing: Sizing, count: int) -> None:
             while nodes[node].edge != NONE:
                 shared += nodes[node].r * (nodes[node].mark == status.mark)
                 node = nodes[node].parent
-            curvature = 2 * shared * (rules.unit_p**2 + rules.unit_q**2) / (nodes[site].vm * nodes[other_site].vm)
+            curvature = 2 * shared * status.unit_square / (nodes[site].vm * nodes[other_site].vm)
             sizing.hessian[one, other] = sizing.hessian[other, one] = curvature
 
 
@@ -115,10 +116,10 @@ def resite_on_model(arena: Arena, work: Work, sizing: Sizing) -> bool:
             slot = backwards(first, last, mirrored)
             site, here, above = slots[NODE_AT, slot], sums[slot], sums[slots[PARENT_AT, slot]]
             node = work.nodes[site]
-            here.r, here.drop = above.r + node.r, above.drop + node.r * node.current
-            pull = (here.drop.real * rules.unit_p + here.drop.imag * rules.unit_q) / node.vm
+            here.r, here.drop = above.r + node.r, above.drop + node.r * along_unit(work, site, rules.unit_p, rules.unit_q)
+            pull = here.drop / node.vm
             if pull > 0:
-                curvature = here.r * (rules.unit_p**2 + rules.unit_q**2) / node.vm**2
+                curvature = here.r * work.status[0].unit_square / node.vm**2
                 size = allowed_size(arena, pull / curvature)
                 gain = size * (2 * pull - curvature * size)
                 if gain > best_gain and (site == home or not holds_unit(arena, site, arena.units.shape[1])):

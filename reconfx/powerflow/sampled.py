@@ -1,0 +1,90 @@
+"""Solve a range of slots at each step of a sample, and leave in them what one solve at one load level would.
+
+The loss, the flows and the voltages are then means over time. The limits are judged by each slot's extremes.
+"""
+
+import math
+
+from reconfx.compiled.jit import Slot, inlined, step
+from reconfx.powerflow.circuit import (
+    HIGHEST_LOADING2,
+    HIGHEST_V2,
+    LOWEST_V2,
+    NODE_AT,
+    P_DEMAND,
+    Q_DEMAND,
+    V2,
+    Circuit,
+    P,
+    Q,
+)
+from reconfx.powerflow.solve import loading2, prepare_slots, solve_slots, true_v2, voltage_deviation
+
+KEPT_P, KEPT_Q, KEPT_V2 = range(3)  # rows of Steps.solved
+_KEPT = (P, Q, V2)
+
+
+@inlined
+def _set_demand(circuit: Circuit, first: Slot, last: Slot, number: int) -> None:
+    """A node holds the mean of what its unit injects, as the difference from its fixed demand."""
+    output = circuit.steps.rows[number].unit_output
+    for slot in range(first, last):
+        node = circuit.nodes[circuit.slots[NODE_AT, slot]]
+        demand = circuit.steps.demand[number, circuit.slots[NODE_AT, slot]]
+        circuit.values[P_DEMAND, slot] = demand.real + output * (node.p - node.p_fixed)
+        circuit.values[Q_DEMAND, slot] = demand.imag + output * (node.q - node.q_fixed)
+
+
+@inlined
+def _widen_extremes(circuit: Circuit, first: Slot, last: Slot, is_first: bool) -> None:
+    values = circuit.values
+    for slot in range(first, last):
+        v2, ratio2 = true_v2(circuit, slot), loading2(circuit, slot)
+        values[LOWEST_V2, slot] = v2 if is_first else min(values[LOWEST_V2, slot], v2)
+        values[HIGHEST_V2, slot] = v2 if is_first else max(values[HIGHEST_V2, slot], v2)
+        values[HIGHEST_LOADING2, slot] = ratio2 if is_first else max(values[HIGHEST_LOADING2, slot], ratio2)
+
+
+@inlined
+def _take_means(circuit: Circuit, first: Slot, last: Slot) -> None:
+    for kept in range(len(_KEPT)):
+        for slot in range(first, last):
+            mean = 0.0
+            for number in range(len(circuit.steps.rows)):
+                mean += circuit.steps.rows[number].weight * circuit.steps.solved[number, kept, slot]
+            circuit.values[_KEPT[kept], slot] = mean
+
+
+@step
+def _solve_sample(circuit: Circuit, first: Slot, last: Slot) -> float:
+    options, steps, loss_kw, is_first = circuit.options[0], circuit.steps, 0.0, True
+    options.mean_deviation = 0.0
+    for number in range(len(steps.rows)):
+        _set_demand(circuit, first, last, number)
+        row, step_kw = steps.rows[number], solve_slots(circuit, first, last)
+        if step_kw == math.inf:
+            return math.inf
+        loss_kw += row.weight * step_kw
+        if options.deviation_weight > 0:
+            options.mean_deviation += row.weight * voltage_deviation(circuit, first, last)
+        if options.has_extremes and row.is_real:
+            _widen_extremes(circuit, first, last, is_first)
+            is_first = False
+        for kept in range(len(_KEPT)):
+            for slot in range(first, last):
+                steps.solved[number, kept, slot] = circuit.values[_KEPT[kept], slot]
+    _take_means(circuit, first, last)
+    return loss_kw
+
+
+@inlined
+def mean_loss(circuit: Circuit, first: Slot, last: Slot) -> float:
+    """In kW, of whole feeders laid out in these slots; infinite if any step does not converge."""
+    prepare_slots(circuit, first, last)
+    return _solve_sample(circuit, first, last) if len(circuit.steps.rows) else solve_slots(circuit, first, last)
+
+
+@inlined
+def mean_deviation(circuit: Circuit, first: Slot, last: Slot) -> float:
+    """Of the slots last solved."""
+    return circuit.options[0].mean_deviation if len(circuit.steps.rows) else voltage_deviation(circuit, first, last)
