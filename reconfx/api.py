@@ -2,24 +2,29 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any, TypedDict, Unpack
 
-from reconfx.checks import build, check_choice, check_count, check_keys, in_own_case
+from reconfx.checks import build, check_choice, check_count, check_keys, check_number, in_own_case
 from reconfx.choices import LoadLevel, MethodName, PowerFlowName, ScenarioName, SitingRule, SystemName
 from reconfx.formats.load import load_network
+from reconfx.formats.profiles.load import LOAD_KEYS, load_profile, profile_from
+from reconfx.formats.profiles.made_up import MADE_UP
 from reconfx.network.model import Network
+from reconfx.network.profile import Profile
 from reconfx.network.tables import Id
 from reconfx.planning.run import Run
 from reconfx.planning.search import budget_in_force, run_seed
-from reconfx.powerflow import flow
 from reconfx.problem.budget import Budget, early_end_warning
 from reconfx.problem.case import Case
-from reconfx.problem.settings import DG, LOAD_LEVELS, SCENARIOS, Capacitors, Limits, Objective, Siting
+from reconfx.problem.settings import DG, LOAD_LEVELS, SCENARIOS, Capacitors, Limits, Objective, Schedule, Siting
 from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 
 Section = Mapping[str, Any] | None
+Load = LoadLevel | float | Profile | Mapping[str, Any]
 Method = MethodName | Mapping[str, Any] | Solver
+_LOAD_NAMES = (*LOAD_LEVELS, "own", *MADE_UP)
 
 
 def _network(given: object) -> Network:
@@ -30,43 +35,56 @@ def _network(given: object) -> Network:
     return network
 
 
-def _load_factor(load: float | str) -> float:
-    if not isinstance(load, str):
-        return load
-    check_choice("load", load := in_own_case(load, LOAD_LEVELS), LOAD_LEVELS)
-    return LOAD_LEVELS[str(load)]
+def _load(load: object, network: Network) -> dict[str, Any]:
+    """The fields of a Case, from any of the forms that `load` takes."""
+    if isinstance(load, str):
+        check_choice("load", load := in_own_case(load, _LOAD_NAMES), _LOAD_NAMES)
+        load = LOAD_LEVELS.get(str(load), {"profile": load})
+    if isinstance(load, Profile | PathLike) or hasattr(load, "columns"):
+        load = {"profile": load_profile(load)}
+    section = check_keys("load", load, LOAD_KEYS) if isinstance(load, Mapping) else {"factor": load}
+    given = section.get("profile")
+    return {
+        "load": section.get("factor", 1.0),
+        "generation": section.get("generation_factor", 1.0),
+        "profile": given if isinstance(given, Profile) else profile_from(section, network),
+    }
 
 
 def evaluate(
     network: SystemName | object,
     open: Iterable[Id] | None = None,
-    load: LoadLevel | float = 1.0,
+    load: Load = 1.0,
     dg_kw: Mapping[Any, float] | None = None,
     capacitor_kvar: Mapping[Any, float] | None = None,
     *,
     dg_power_factor: float = 1.0,
+    dg_profile: str | None = None,
     powerflow: PowerFlowName = "distflow",
     meshed: bool = False,
-) -> flow.Flow:
-    """Solve one case. `open` lists every open switch, and defaults to the network's own states.
+) -> Any:
+    """Solve one case into a Flow, or over a profile into a Period. `open` lists every open switch, and defaults to
+    the network's own states.
 
     A loop or an unfed bus is refused, unless `meshed` is true.
     """
-    return flow.evaluate(
-        _network(network), open, _load_factor(load), dg_kw, capacitor_kvar,
-        dg_power_factor=dg_power_factor, powerflow=powerflow, meshed=meshed,
-    )  # fmt: skip
+    loaded = _network(network)
+    fields = _load(load, loaded)
+    check_number("load", fields["load"], 0)
+    case = Case(loaded, dg=DG(power_factor=dg_power_factor, profile=dg_profile), powerflow=powerflow, **fields)
+    return case.solved(open, dg_kw, capacitor_kvar, meshed=meshed, powerflow=powerflow)
 
 
 class Settings(TypedDict, total=False):
     """The keywords of `solve`."""
 
-    load: LoadLevel | float
+    load: Load
     siting: SitingRule | list[Id] | tuple[Id, ...]
     dg: Section
     capacitors: Section
     limits: Section
     objective: Section
+    schedule: Section
     budget: Section
     powerflow: PowerFlowName
 
@@ -74,13 +92,14 @@ class Settings(TypedDict, total=False):
 def prepare(network: object, scenario: str, algo: Method, **settings: Unpack[Settings]) -> tuple[Case, Solver, Budget]:
     """Check all that a search needs."""
     given = check_keys("", settings, Settings.__annotations__)
-    siting = given.get("siting", "auto")
+    siting, loaded = given.get("siting", "auto"), _network(network)
     case = Case(
-        _network(network), in_own_case(scenario, SCENARIOS), _load_factor(given.get("load", 1.0)),
-        Siting(siting.lower()) if isinstance(siting, str) else Siting(buses=siting),
-        build(DG, "dg", given.get("dg")), build(Capacitors, "capacitors", given.get("capacitors")),
-        build(Limits, "limits", given.get("limits")), build(Objective, "objective", given.get("objective")),
-        given.get("powerflow", "distflow"),
+        loaded, in_own_case(scenario, SCENARIOS),
+        siting=Siting(siting.lower()) if isinstance(siting, str) else Siting(buses=siting),
+        dg=build(DG, "dg", given.get("dg")), capacitors=build(Capacitors, "capacitors", given.get("capacitors")),
+        limits=build(Limits, "limits", given.get("limits")),
+        objective=build(Objective, "objective", given.get("objective")), powerflow=given.get("powerflow", "distflow"),
+        schedule=build(Schedule, "schedule", given.get("schedule")), **_load(given.get("load", 1.0), loaded),
     )  # fmt: skip
     solver = algo if isinstance(algo, Solver) else make_solver(algo if isinstance(algo, Mapping) else {"name": algo})
     solver.check(case)
@@ -93,23 +112,25 @@ def solve(
     algo: Method = "exchange",
     seed: int = 0,
     *,
-    load: LoadLevel | float = 1.0,
+    load: Load = 1.0,
     siting: SitingRule | list[Id] | tuple[Id, ...] = "auto",
     dg: Section = None,
     capacitors: Section = None,
     limits: Section = None,
     objective: Section = None,
+    schedule: Section = None,
     budget: Section = None,
     powerflow: PowerFlowName = "distflow",
 ) -> Run:
     """Run one seeded search, writing no files. The mappings take the keys of the config sections of those names.
 
+    `load` is a level, a factor, a profile, or such a mapping.
     `algo` is a name, a mapping such as `{"name": "hs", "hms": 30}`, or a Solver of your own.
     """
     check_count("seed", seed)
     case, solver, given = prepare(
         network, scenario, algo, load=load, siting=siting, dg=dg, capacitors=capacitors, limits=limits,
-        objective=objective, budget=budget, powerflow=powerflow,
+        objective=objective, schedule=schedule, budget=budget, powerflow=powerflow,
     )  # fmt: skip
     run = run_seed(case, solver, given, int(seed))
     if warning := early_end_warning(given, budget_in_force(solver, given), run.evaluations):

@@ -5,7 +5,8 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
-from reconfx.cli.describe_plan import loading_text, plan_lines
+from reconfx.cli.describe_period import Line, base_lines, period_lines, profile_lines, saving_lines, schedule_lines
+from reconfx.cli.describe_plan import loading_text, plan_lines, schedule_plan_lines
 from reconfx.errors import NotRadialError, listing
 from reconfx.network import topology
 from reconfx.network.model import Network
@@ -16,11 +17,11 @@ from reconfx.planning.run import Run
 from reconfx.planning.search import has_nothing_to_search
 from reconfx.planning.states import assumptions, most_loaded
 from reconfx.powerflow.flow import Flow
+from reconfx.problem.period import Period
 from reconfx.runner.job import Job
 from reconfx.runner.store import Store
 from reconfx.runner.sweep import Outcome
 
-Line = tuple[str, str]
 _MOST_LISTED = 24
 _MOST_DEVICES = 12
 _HANGING = re.compile(r"\d+\. | +")  # a numbered or indented line wraps under its own text
@@ -61,24 +62,26 @@ def _sizes(sizes: Mapping[Id, float], unit: str) -> str:
     return f"{listed}; {sum(sizes.values()):.1f} {unit} in all"
 
 
-def _loss(result: Flow | Run) -> str:
+def loss_text(result: Flow | Period | Run) -> str:
     parts = f" (lines {result.line_loss_kw:.3f}, transformers {result.transformer_loss_kw:.3f})"
     return f"{result.loss_kw:.3f} kW{parts if result.transformer_loss_kw else ''}"
 
 
-def flow_lines(flow: Flow) -> list[Line]:
-    network, lines = flow.network, []
+def shape_lines(flow: Flow) -> Iterator[Line]:
     if not flow.radial:
         try:
-            topology.check_radial(network, flow.closed)
+            topology.check_radial(flow.network, flow.closed)
         except NotRadialError as error:
-            fault = str(error).removeprefix("not radial: ")
-            lines.append(("Not radial", f"{fault} A job with scenario=II makes it radial."))
-        lines += [("Note", f"{assumption}.") for assumption in assumptions(flow)]
+            yield "Not radial", f"{str(error).removeprefix('not radial: ')} A job with scenario=II makes it radial."
+        yield from (("Note", f"{assumption}.") for assumption in assumptions(flow))
+
+
+def flow_lines(flow: Flow) -> list[Line]:
+    network, lines = flow.network, list(shape_lines(flow))
     if not flow.converged:
         return [*lines, ("Loss", "none: the power flow does not converge, so the case is infeasible")]
     lines += [
-        ("Loss", _loss(flow)),
+        ("Loss", loss_text(flow)),
         ("Voltage", f"minimum {flow.vmin_pu:.5f} pu at bus {flow.vmin_bus}, maximum {flow.vmax_pu:.5f} pu"),
     ]
     is_transformer = network.branches.transformer
@@ -95,8 +98,8 @@ def _base_line(base: Mapping) -> Line:
     shape += "".join(f"; {assumption}" for assumption in base.get("assumptions", ()))
     if base["loss_kw"] is None:
         return "Base case", f"does not converge{shape}"
-    voltage = f"minimum voltage {base['vmin_pu']:.5f} pu at bus {base['vmin_bus']}"
-    return "Base case", f"{base['loss_kw']:.3f} kW, {voltage}{shape}"
+    voltage = "" if base.get("over_time") else f", minimum voltage {base['vmin_pu']:.5f} pu at bus {base['vmin_bus']}"
+    return "Base case", f"{base['loss_kw']:.3f} kW{voltage}{shape}"
 
 
 def _rise_lines(base: Mapping, best: Run) -> Iterator[Line]:
@@ -111,18 +114,21 @@ def _rise_lines(base: Mapping, best: Run) -> Iterator[Line]:
     yield "LOSS RISES", f"the result loses {rise_kw:.3f} kW more than the network does as it is. {reason}"
 
 
-def _result_lines(best: Run, figures: Mapping) -> Iterator[Line]:
+def _result_lines(best: Run, figures: Mapping, weighs_deviation: bool) -> Iterator[Line]:
     if not best.feasible:
         verdict = "no feasible solution exists" if best.proved else "no feasible solution was found"
         yield "INFEASIBLE", f"{verdict}. The state shown breaks these limits: {'; '.join(best.violations)}"
         if math.isfinite(best.loss_kw):
-            yield "Its loss", _loss(best)
+            yield "Its loss", loss_text(best)
     else:
         percent = round(figures.get("reduction_percent", math.nan), 2)
         change = f", a {'rise' if percent < 0 else 'reduction'} of {abs(percent):.2f}%"
-        yield "Best loss", _loss(best) + ("" if math.isnan(percent) else change)
-        if not math.isclose(best.objective_kw, best.loss_kw):
-            yield "Objective", f"{best.objective_kw:.3f} kW with the voltage deviation"
+        yield "Best loss", loss_text(best) + ("" if math.isnan(percent) else change)
+        if weighs_deviation and not math.isclose(best.objective_kw, best.loss_kw):
+            yield (
+                "Objective",
+                f"{best.objective_kw:.3f} kW with the voltage deviation{' and the switchings' * bool(best.schedule)}",
+            )
         infeasible = figures["runs"] - figures["feasible_runs"]
         spread = "mean {mean_loss_kw:.3f}, standard deviation {std_loss_kw:.3f}, worst {worst_loss_kw:.3f} kW"
         if figures["runs"] > 1:
@@ -133,7 +139,7 @@ def _result_lines(best: Run, figures: Mapping) -> Iterator[Line]:
     elif best.proved and best.feasible:
         yield "Optimality", "proved"
     yield from (("Note", note) for note in best.details.get("notes", ()))
-    if math.isfinite(best.vmin_pu):
+    if math.isfinite(best.vmin_pu) and not best.over_time:
         yield "Min voltage", f"{best.vmin_pu:.5f} pu at bus {best.vmin_bus}"
 
 
@@ -142,6 +148,8 @@ def _solution_lines(job: Job, best: Run) -> Iterator[Line]:
     before, after = set(network.open), set(best.open)
     if job.case.plan.reconfigures and not before | after:
         yield "Switches", "there is nothing to switch: the network has no ties"
+    elif best.schedule:
+        yield from schedule_lines(job.case, best)
     elif job.case.plan.reconfigures:
         yield "Open", listing((_label(network, branch) for branch in best.open), _MOST_LISTED) or "none"
         yield from _to_operate(network, (branch for branch in best.open if branch not in before), close=False)
@@ -158,15 +166,21 @@ def _solution_lines(job: Job, best: Run) -> Iterator[Line]:
 
 def _store_lines(store: Store, plan: list[Step]) -> Iterator[Line]:
     figures, best = store.header["summary"], store.summary.best
-    network = store.job.case.network
+    case, network, base = store.job.case, store.job.case.network, store.header["base"]
     if best:
-        yield from _rise_lines(store.header["base"], best)
+        yield from _rise_lines(base, best)
     yield from (("WARNING", warning) for warning in network.warnings)
-    yield _base_line(store.header["base"])
+    yield from profile_lines(case)
+    yield _base_line(base)
+    if case.profile:
+        yield from base_lines(case, base["over_time"])
     if best:
-        yield from _result_lines(best, figures)
+        yield from _result_lines(best, figures, bool(case.objective.deviation_weight))
+        if best.over_time:
+            yield from period_lines(case, best.over_time)
+            yield from saving_lines(base["over_time"], best.over_time)
         yield from _solution_lines(store.job, best)
-        yield from plan_lines(network, plan)
+        yield from schedule_plan_lines(plan) if best.schedule else plan_lines(network, plan)
         if not has_nothing_to_search(store.job.case):
             yield "CPU time", f"{figures['mean_cpu_s']:.3f} s and {figures['mean_evaluations']:,.0f} evaluations a run"
     yield "Results", str(store.job.folder / "results.json")

@@ -66,11 +66,13 @@ def plan_lines(network: Network, steps: list[Step]) -> Iterator[tuple[str, str]]
     if len(steps) < 2:
         return
     first, last = steps[0].after, steps[-1].after
-    if math.isfinite(last.loss_kw) and (loadings := _loadings_text(network, first, last)):
+    if steps[0].at_step is not None:
+        yield "Plan", f"its figures are for the heaviest step, {steps[0].time}"
+    elif math.isfinite(last.loss_kw) and (loadings := _loadings_text(network, first, last)):
         yield "Most loaded", loadings
     for number, step in enumerate(steps[1 : _MOST_STEPS + 1], 1):
         action = step.action + (f": {step.purpose}" if step.purpose and step.operations else "")
-        indent, label = " " * len(f"{number}. "), "Plan" if number == 1 else ""
+        indent, label = " " * len(f"{number}. "), "Plan" if number == 1 and step.at_step is None else ""
         if len(step.operations) == 2 and len(action) > _ONE_LINE:
             yield label, f"{number}. {step.operations[0].action},"
             yield "", f"{indent}then {step.operations[1].action}"
@@ -78,7 +80,14 @@ def plan_lines(network: Network, steps: list[Step]) -> Iterator[tuple[str, str]]
             yield label, f"{number}. {action}"
         yield from (("", indent + text) for text in _details(network, step, steps[number - 1].after))
     if rest := steps[_MOST_STEPS + 1 :]:
-        broken, warned = sum(bool(step.violations) for step in rest), sum(bool(step.warnings) for step in rest)
-        interrupting = sum(step.open_first for step in rest)
-        counts = f"{broken} break a limit, {warned} have a warning, {interrupting} interrupt load"
-        yield "", f"{len(rest)} more steps are in plan.csv; {counts}"
+        yield "", f"{len(rest)} more steps are in plan.csv; {_cautions(rest)}"
+
+
+def schedule_plan_lines(steps: list[Step]) -> Iterator[tuple[str, str]]:
+    if moves := [step for step in steps if step.operations]:
+        yield "Plan", f"plan.csv has each change at its own time, in {len(moves):,} steps; {_cautions(moves)}"
+
+
+def _cautions(steps: list[Step]) -> str:
+    broken, warned = sum(bool(step.violations) for step in steps), sum(bool(step.warnings) for step in steps)
+    return f"{broken} break a limit, {warned} have a warning, {sum(step.open_first for step in steps)} interrupt load"

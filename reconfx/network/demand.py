@@ -1,11 +1,11 @@
 """What the buses draw at each of many steps, held as shapes and coefficients so that it never takes buses x steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reconfx.network.tables import Floats, Indices
+from reconfx.network.tables import Flags, Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +26,27 @@ class Demand:
         total = self.fixed_kva.astype(complex)
         np.add.at(total, self.bus, self.kva * self.factors[step, self.shape])
         return total
+
+    def rows_kva(self) -> NDArray[np.complex128]:
+        """[step, bus], so it is for a few steps only."""
+        return np.array([self.kva_at(step) for step in range(len(self))])
+
+    def total_kva(self) -> NDArray[np.complex128]:
+        """What all buses draw together at each step."""
+        by_shape = np.zeros(self.factors.shape[1], dtype=complex)
+        np.add.at(by_shape, self.shape, self.kva)
+        return self.fixed_kva.sum() + self.factors @ by_shape.real + 1j * (self.factors @ by_shape.imag)
+
+    def at(self, steps: slice | Indices) -> "Demand":
+        return replace(self, factors=self.factors[steps])
+
+    def only_at(self, buses: Flags) -> "Demand":
+        return replace(self, fixed_kva=self.fixed_kva * buses, kva=self.kva * buses[self.bus])
+
+    def plus(self, kva: NDArray[np.complex128], shape: int | None) -> "Demand":
+        """With more drawn at each bus, steadily or by one of the shapes."""
+        if shape is None:
+            return replace(self, fixed_kva=self.fixed_kva + kva)
+        buses = np.flatnonzero(kva)
+        shapes = np.r_[self.shape, np.full(len(buses), shape)]
+        return replace(self, bus=np.r_[self.bus, buses], shape=shapes, kva=np.r_[self.kva, kva[buses]])

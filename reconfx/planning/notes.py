@@ -9,16 +9,18 @@ from reconfx.errors import listing
 from reconfx.powerflow.flow import Flow
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.case import Case
+from reconfx.problem.period import Period
+from reconfx.problem.present import worst_flows
 from reconfx.problem.violations import backfeed_violations, excesses
 
 _OWN_LIMITS = "limits.from_network=false sets aside all of the network's own limits"
 
 
-def _unmet(case: Case, flow: Flow) -> Iterator[str]:
-    """For each kind of limit that the answer breaks: whose it is, and the value that would admit the answer."""
+def _unmet(case: Case, flow: Flow, kind: str) -> Iterator[str]:
+    """If the answer breaks this kind of limit: whose it is, and the value that would admit the answer."""
     limits, network = case.limits, flow.network
     buses, fed_vm_pu = network.buses, flow.vm_pu[~network.buses.is_source]
-    under, over, overload = (excess > 0 for excess in excesses(flow).values())
+    under, over, overload = ((excess > 0) & (own == kind) for own, excess in excesses(flow).items())
     for broken, key, side, rounded in ((under, "vmin_pu", "lower", math.floor), (over, "vmax_pu", "upper", math.ceil)):
         if not broken.any():
             continue
@@ -43,20 +45,25 @@ def _unmet(case: Case, flow: Flow) -> Iterator[str]:
         )
 
 
-def _advice(case: Case, flow: Flow) -> Iterator[str]:
+def _states(flow: Flow | Period) -> list[np.ndarray]:
+    return [closed for _, closed in flow.states] if isinstance(flow, Period) else [flow.closed]
+
+
+def _advice(case: Case, flow: Flow | Period) -> Iterator[str]:
     if worse := case.present.worsened(flow):
         yield (
             f"DO NOT SWITCH on this result alone: the worst {' and '.join(worse)} would be worse than in the present, "
             "meshed state, as in every radial state that was found."
         )
-    elif case.plan.reconfigures and not case.plan.units and (flow.closed == flow.network.branches.closed).all():
+    elif case.plan.reconfigures and not case.plan.units and np.all(flow.network.branches.closed == _states(flow)):
         yield "no switching is advised: none was found that is worth its loss and makes no violation worse."
-    yield from _unmet(case, flow)
+    for kind, worst in worst_flows(flow).items():
+        yield from _unmet(case, worst, kind)
     if case.limits.max_switchings is not None and case.plan.reconfigures:
         yield f"limits.max_switchings={case.limits.max_switchings} narrows the choice, and null lifts it."
 
 
-def limit_notes(case: Case, flow: Flow, feasible: bool) -> list[str]:
+def limit_notes(case: Case, flow: Flow | Period, feasible: bool) -> list[str]:
     notes = [] if feasible or not flow.converged else list(_advice(case, flow))
     if case.barred_feeds.any():
         notes.append(
@@ -64,7 +71,8 @@ def limit_notes(case: Case, flow: Flow, feasible: bool) -> list[str]:
             "limits.allow_backfeed=true admits them."
         )
     elif case.limits.allow_backfeed:
-        notes += [f"{backfeed.message}." for backfeed in backfeed_violations(flow.network, flow.closed)]
+        backfeeds = (found for closed in _states(flow) for found in backfeed_violations(flow.network, closed))
+        notes += dict.fromkeys(f"{backfeed.message}." for backfeed in backfeeds)
     if case.limits.max_loading_percent is not None and not len(grid_of(flow.network).ratings):
         notes.append("limits.max_loading_percent has no effect, since no branch has a rating.")
     return notes

@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 
 from reconfx.checks import build
+from reconfx.compiled.jit import Array
+from reconfx.errors import ConfigError
 from reconfx.formats.load import load_network
+from reconfx.formats.profiles.load import load_profile
 from reconfx.network import topology
-from reconfx.network.tables import Flags
+from reconfx.network.tables import Flags, Id
 from reconfx.planning.closing import check_closing
 from reconfx.planning.run import Run
 from reconfx.planning.states import State, assumptions
 from reconfx.planning.steps import Step, exchange_step, feeding_step, plain_step, with_warnings
 from reconfx.powerflow.flow import demand_of
+from reconfx.powerflow.grid import BASE_KVA
 from reconfx.problem.case import Case
-from reconfx.problem.settings import Limits
+from reconfx.problem.settings import DG, Limits
 
 __all__ = ["Step", "plan_switching", "switching_plan"]
 
@@ -25,31 +29,70 @@ _BUS_FLOWS_TO_SPEND = 500_000  # on choosing the order; each step of a large pla
 _MOST_CLOSINGS_TRIED = 8  # in a step, before it settles for an interruption
 
 
-def switching_plan(network: object, run: Run, limits: Mapping[str, Any] | None = None) -> list[Step]:
-    """The ordered steps from the present state to a run's. The first shows the network as it is."""
-    return plan_switching(Case(load_network(network), limits=build(Limits, "limits", limits)), run)
+def switching_plan(
+    network: object, run: Run, limits: Mapping[str, Any] | None = None, *, load: object = None
+) -> list[Step]:
+    """The ordered steps from the present state to a run's. The first shows the network as it is.
+
+    A run over a profile needs that profile as `load`.
+    """
+    if (load is None) != (run.energy_loss_kwh is None):
+        raise ConfigError("switching_plan takes the profile as load= if, and only if, the run is over a profile.")
+    case = Case(
+        load_network(network), load=run.load, dg=DG(power_factor=run.dg_power_factor, profile=run.dg_profile),
+        limits=build(Limits, "limits", limits), profile=None if load is None else load_profile(load),
+        generation=run.generation_factor,
+    )  # fmt: skip
+    return plan_switching(case, run)
 
 
 def plan_switching(case: Case, run: Run) -> list[Step]:
+    """Over a profile, one topology is planned for the heaviest step, and each change of a schedule for its own."""
+    if case.profile is not None:
+        return list(_plan_over_time(case, run))
+    network, units = case.limited_network, (run.dg_kw, run.capacitor_kvar, run.dg_power_factor)
+    start = State(network, network.branches.closed, run.load, demand_of(network, run.load), case.limits.allow_backfeed)
+    steps = _plan_change(start, run.open, _connection(run, demand_of(network, run.load, *units)), _BUS_FLOWS_TO_SPEND)
+    if (rise_kw := steps[-1].loss_kw - steps[0].loss_kw) > 5e-4 and np.isfinite(rise_kw):
+        steps[0] = with_warnings(steps[0], f"this plan raises the loss by {rise_kw:.3f} kW")
+    return steps
+
+
+def _plan_over_time(case: Case, run: Run) -> Iterator[Step]:
+    assert case.profile is not None
+    network, with_units = case.limited_network, case.demand_with(run.dg_kw, run.capacitor_kvar)
+    changes, closed = run.schedule or [{"step": case.heaviest_step, "open": run.open}], network.branches.closed
+    for change in changes:
+        at_step, is_first = change["step"], change is changes[0]
+        after = with_units.kva_at(at_step) / BASE_KVA
+        before = case.demand.kva_at(at_step) / BASE_KVA if is_first else after
+        drawn_kw = case.load_demand.kva_at(at_step).real
+        start = State(network, closed, run.load, before, case.limits.allow_backfeed, drawn_kw)
+        connection = _connection(run, after) if is_first else None
+        for step in _plan_change(start, change["open"], connection, _BUS_FLOWS_TO_SPEND // len(changes)):
+            yield replace(step, at_step=at_step, time=str(case.profile.labels[at_step]))
+        closed = network.closed_flags(change["open"])
+
+
+def _connection(run: Run, demand: Array) -> tuple[str, Array] | None:
+    """The purpose of the step that connects a run's units, and the demand after it."""
+    if any(run.dg_kw.values()) or any(run.capacitor_kvar.values()):
+        return f"connect the {'DG units' if run.dg_kw else 'capacitors'}", demand
+    return None
+
+
+def _plan_change(start: State, opened: list[Id], connection: tuple[str, Array] | None, bus_flows: int) -> list[Step]:
     """Make the network radial, connect any DG units and capacitors, and then exchange branches in pairs."""
-    network = case.limited_network
-    target = network.closed_flags(run.open)
-    topology.check_radial(network, target)
-    start = state = State(
-        network, network.branches.closed, run.load, demand_of(network, run.load), case.limits.allow_backfeed
-    )
+    state, target = start, start.network.closed_flags(opened)
+    topology.check_radial(start.network, target)
     steps = [plain_step(None, start, purpose="as it is" if start.flow.radial else "as it is, not radial")]
     steps[0] = with_warnings(steps[0], *assumptions(start.flow))
     for step, state in single_moves(start, target):  # noqa: B007 (the last state is where the plan goes on)
         steps.append(step)
-    if any(run.dg_kw.values()) or any(run.capacitor_kvar.values()):
-        demand = demand_of(network, run.load, run.dg_kw, run.capacitor_kvar, run.dg_power_factor)
-        before, state = state, replace(state, demand=demand)
-        steps.append(plain_step(before, state, purpose=f"connect the {'DG units' if run.dg_kw else 'capacitors'}"))
-    steps += exchanges(state, target)
-    if (rise_kw := steps[-1].loss_kw - steps[0].loss_kw) > 5e-4 and np.isfinite(rise_kw):
-        steps[0] = with_warnings(steps[0], f"this plan raises the loss by {rise_kw:.3f} kW")
-    return steps
+    if connection:
+        before, state = state, replace(state, demand=connection[1])
+        steps.append(plain_step(before, state, purpose=connection[0]))
+    return [*steps, *exchanges(state, target, bus_flows)]
 
 
 def single_moves(state: State, target: Flags) -> Iterator[tuple[Step, State]]:
@@ -69,10 +112,10 @@ def single_moves(state: State, target: Flags) -> Iterator[tuple[Step, State]]:
         yield plain_step(before, state, open=cut, purpose="breaks a loop"), state
 
 
-def exchanges(state: State, target: Flags) -> Iterator[Step]:
+def exchanges(state: State, target: Flags, bus_flows: int = _BUS_FLOWS_TO_SPEND) -> Iterator[Step]:
     """From one radial state to another. Next comes the pair that breaks the limits least, and then loses least."""
     ties = np.flatnonzero(target & ~state.closed & state.fed[state.network.branches.from_bus]).tolist()
-    tries = max(_BUS_FLOWS_TO_SPEND // (max(len(state.network.buses), 500) * max(len(ties), 1)), 1)
+    tries = max(bus_flows // (max(len(state.network.buses), 500) * max(len(ties), 1)), 1)
     while ties:
         options = [(state.switched(tie, cut), tie, cut) for tie, cut in islice(_pairs(state, ties, target), tries)]
         options.sort(key=lambda option: (option[0].violation, option[0].flow.loss_kw))

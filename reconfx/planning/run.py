@@ -42,6 +42,7 @@ class Run:
     generation_factor: float = 1.0
     # Over a profile, the losses above are means over time, and the voltages are the worst of any step.
     energy_loss_kwh: float | None = None
+    dg_profile: str | None = None
     over_time: dict[str, Any] = field(default_factory=dict, repr=False)  # see `Period.figures`
     schedule: list[dict[str, Any]] = field(default_factory=list, repr=False)  # step and open: at 0, and at each change
     single_topology: dict[str, Any] = field(default_factory=dict, repr=False)  # what a schedule is measured against

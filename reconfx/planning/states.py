@@ -1,7 +1,7 @@
 """Measuring one state of the switches: radial, meshed or partly dark."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +55,7 @@ class State:
     load: float
     demand: Array  # from `demand_of`, at that load
     allow_backfeed: bool = False
+    drawn_kw: Array | None = None  # each bus's load, where a profile sets it in place of `load`
 
     def switched(self, close: int | None = None, open: int | None = None) -> "State":
         """The state after closing and opening the branches at these positions."""
@@ -62,7 +63,7 @@ class State:
         for branch, value in ((close, True), (open, False)):
             if branch is not None:
                 closed[branch] = value
-        return State(self.network, closed, self.load, self.demand, self.allow_backfeed)
+        return replace(self, closed=closed)
 
     @cached_property
     def flow(self) -> Flow:
@@ -91,7 +92,8 @@ class State:
         return round(sum(violation.amount for violation in self.violations), 9)
 
     def load_kw(self, buses: Flags) -> float:
-        return float(self.load * self.network.buses.p_kw[buses].sum())
+        drawn_kw = self.load * self.network.buses.p_kw if self.drawn_kw is None else self.drawn_kw
+        return float(drawn_kw[buses].sum())
 
     @cached_property
     def figures(self) -> Figures:

@@ -33,6 +33,8 @@ class Step:
     loop_current_a: float = math.nan  # in the tie, while both are closed; with `open_first`, what it would be
     loop_loading_percent: float = math.nan  # the highest in the network at that moment
     loop_most_loaded: Id | None = field(default=None, repr=False)
+    at_step: int | None = field(default=None, repr=False)  # the step of the profile that the figures hold for
+    time: str = field(default="", repr=False)  # and its time or name
 
     @property
     def saved_kw(self) -> float:

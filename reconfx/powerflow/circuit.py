@@ -139,7 +139,19 @@ def build_circuit(
     if barred_feeds is not None and barred_feeds.any():
         details = details.copy()
         details["bars_start"], details["bars_end"] = barred_feeds[grid.branch_of_edge].T
-    return Circuit(nodes, grid.edges, details, grid.ratings, links, slots, values, phasors, options, spare_edges, steps or _NO_STEPS)
+    return Circuit(
+        nodes,
+        grid.edges,
+        details,
+        grid.ratings,
+        links,
+        slots,
+        values,
+        phasors,
+        options,
+        spare_edges,
+        steps or _NO_STEPS,
+    )
 
 
 @inlined

@@ -145,7 +145,7 @@ def solve_state(network: Network, closed: Flags, demand: Array, method: str = "d
     if math.isfinite(loss_kw):
         tree = SolvedTree.read(circuit)
         return Flow(
-            network, loss_kw, tree.vm, *_branch_results(network, closed, tree.vm, tree.phasors(network)), closed, True,
+            network, loss_kw, tree.vm, *branch_results(network, closed, tree.vm, tree.phasors(network)), closed, True,
             tree,
         )  # fmt: skip
     fed = network.buses.is_source | (feeding_of(network, closed).parent >= 0)
@@ -163,7 +163,7 @@ def meshed_flow(network: Network, closed: Flags, demand: Array, among: Flags) ->
     if (solution := solve_meshed(network, closed, demand, among)) is None:
         return _unsolved(network, closed, radial=False)
     vm = np.abs(solution[0])
-    results = _branch_results(network, closed, vm, solution[1])
+    results = branch_results(network, closed, vm, solution[1])
     return Flow(network, float(results[1].sum()), np.where(among, vm, np.nan), *results, closed, False)
 
 
@@ -173,12 +173,12 @@ def _unsolved(network: Network, closed: Flags, radial: bool) -> Flow:
     return Flow(network, math.inf, vm_pu, unknown, unknown, unknown, unknown, unknown, closed, radial)
 
 
-def _branch_results(
+def branch_results(
     network: Network, closed: Flags, vm: Floats, phasors: BranchPhasors
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """The five arrays of a Flow that follow the branches, in their order."""
     branches, per_unit, base_kv = network.branches, per_unit_branches(network), network.buses.base_kv
-    start_vm, end_vm, shunt = vm[branches.from_bus] / branches.tap, vm[branches.to_bus], per_unit.half_shunt
+    start_vm, end_vm, shunt = vm[..., branches.from_bus] / branches.tap, vm[..., branches.to_bus], per_unit.half_shunt
     idle_start_vm = start_vm * (~closed & (branches.live_end == LIVE_ENDS.index("from")))
     idle_end_vm = end_vm * (~closed & (branches.live_end == LIVE_ENDS.index("to")))
     at_start = np.abs(phasors.series + shunt * phasors.start + per_unit.idle_shunt * idle_start_vm)

@@ -30,6 +30,7 @@ def solve_meshed(network: Network, closed: Flags, demand: Array, among: Flags) -
 
     Only the buses `among` are solved, and the others stay at 0. Each needs a path to a source, and only a source may
     have a closed branch to a bus that is left out. `demand` is the complex power that each bus draws, per unit.
+    It may have a row for each of many steps, and then so has the result.
     """
     buses, branches, per_unit = network.buses, network.branches, per_unit_branches(network)
     live = np.flatnonzero(closed & among[branches.from_bus] & among[branches.to_bus])
@@ -51,17 +52,18 @@ def solve_meshed(network: Network, closed: Flags, demand: Array, among: Flags) -
         solve = _factorised(place[rows[inner]], place[columns[inner]], values[inner], len(unknowns))
     except (RuntimeError, np.linalg.LinAlgError):  # how the two libraries say "singular"
         return None
-    if (solution := _iterate(solve, driven, demand[free])) is None:
+    if (solution := _iterate(solve, driven, demand[..., free])) is None:
         return None
-    state[unknowns] = solution
+    state = np.tile(state, (*demand.shape[:-1], 1))
+    state[..., unknowns] = solution
 
-    start, end, series = np.zeros((3, len(branches)), dtype=complex)
-    start[live], end[live] = state[branches.from_bus[live]] / ratio, state[branches.to_bus[live]]
-    series[live] = (start[live] - end[live]) / np.where(is_small, 1, impedance)
-    series[live[is_small]] = state[len(buses) :]
-    if (np.abs(state[len(buses) :]) > _SHORT_CIRCUIT_PU).any():
+    start, end, series = np.zeros((3, *demand.shape[:-1], len(branches)), dtype=complex)
+    start[..., live], end[..., live] = state[..., branches.from_bus[live]] / ratio, state[..., branches.to_bus[live]]
+    series[..., live] = (start[..., live] - end[..., live]) / np.where(is_small, 1, impedance)
+    series[..., live[is_small]] = state[..., len(buses) :]
+    if (np.abs(state[..., len(buses) :]) > _SHORT_CIRCUIT_PU).any():
         return None
-    return state[: len(buses)], BranchPhasors(start, end, series)
+    return state[..., : len(buses)], BranchPhasors(start, end, series)
 
 
 def _entries(network: Network, closed: Flags, live: Array, ratio: Array, is_small: Flags) -> tuple[Array, Array, Array]:
@@ -105,13 +107,13 @@ def _factorised(rows: Array, columns: Array, values: Array, size: int) -> Callab
 
 
 def _iterate(solve: Callable[[Array], Array], driven: Array, demand: Array) -> Array | None:
-    count, unloaded = len(demand), solve(driven)
-    solution, drawn, changes = unloaded, np.zeros(len(driven), dtype=complex), []
+    count, unloaded = demand.shape[-1], solve(driven)
+    solution, drawn, changes = unloaded, np.zeros((*demand.shape[:-1], len(driven)), dtype=complex), []
     with np.errstate(all="ignore"):
         for iteration in range(_MAX_ITERATIONS):
-            drawn[:count] = (demand / solution[:count]).conjugate()
-            previous, solution = solution, unloaded - solve(drawn)
-            changes.append(np.abs(solution - previous)[:count].max(initial=0))
+            drawn[..., :count] = (demand / solution[..., :count]).conjugate()
+            previous, solution = solution, unloaded - solve(drawn.T).T
+            changes.append(np.abs(solution - previous)[..., :count].max(initial=0))
             if changes[-1] < _TOLERANCE_PU:
                 return solution
             if not np.isfinite(changes[-1]) or (iteration >= 20 and changes[-1] >= changes[-11]):

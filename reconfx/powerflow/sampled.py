@@ -25,7 +25,7 @@ _KEPT = (P, Q, V2)
 
 
 @inlined
-def _set_demand(circuit: Circuit, first: Slot, last: Slot, number: int) -> None:
+def set_demand(circuit: Circuit, first: Slot, last: Slot, number: int) -> None:
     """A node holds the mean of what its unit injects, as the difference from its fixed demand."""
     output = circuit.steps.rows[number].unit_output
     for slot in range(first, last):
@@ -60,7 +60,7 @@ def _solve_sample(circuit: Circuit, first: Slot, last: Slot) -> float:
     options, steps, loss_kw, is_first = circuit.options[0], circuit.steps, 0.0, True
     options.mean_deviation = 0.0
     for number in range(len(steps.rows)):
-        _set_demand(circuit, first, last, number)
+        set_demand(circuit, first, last, number)
         row, step_kw = steps.rows[number], solve_slots(circuit, first, last)
         if step_kw == math.inf:
             return math.inf

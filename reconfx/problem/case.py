@@ -1,5 +1,6 @@
 """A Case: everything that says which problem is to be solved, checked once for all its runs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,13 +10,15 @@ from reconfx.checks import check_choice, check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
 from reconfx.network import topology
+from reconfx.network.binding import shape_key
 from reconfx.network.demand import Demand
 from reconfx.network.model import Network
 from reconfx.network.profile import Profile
-from reconfx.network.tables import Flags, Floats, Indices
+from reconfx.network.tables import Flags, Id, Indices
 from reconfx.powerflow.circuit import check_method
-from reconfx.powerflow.flow import kvar_per_kw
-from reconfx.powerflow.grid import grid_of
+from reconfx.powerflow.flow import Flow, demand_of, evaluate, kvar_per_kw
+from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.period import Period, Sizes, solve_period
 from reconfx.problem.present import Present
 from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Schedule, Siting
 from reconfx.problem.siting import published_sites, ranked_buses
@@ -94,7 +97,7 @@ class Case:
                 "Give it a first column of times or hours, or set schedule.switching_cost_kwh=null."
             )
         self.demand  # noqa: B018 (building it checks the shapes)
-        if self.plan.units == "dg" and not profile.hours @ self.dg_output > 0:
+        if not self.mean_dg_output > 0:
             raise ConfigError(f"dg.profile={self.dg.profile}: a unit on this shape would generate nothing.")
 
     @cached_property
@@ -104,15 +107,30 @@ class Case:
         return self.profile.demand(self.network, self.load, self.generation)
 
     @cached_property
-    def dg_output(self) -> Floats:
-        """At each step of the profile, the output of a new DG unit as a share of its size."""
+    def load_demand(self) -> Demand:
+        """The same without generation."""
         assert self.profile is not None
-        return np.ones(len(self.profile)) if self.dg.profile is None else self.profile.shape(self.dg.profile)
+        return self.profile.demand(self.network, self.load, 0.0)
+
+    @cached_property
+    def dg_shape(self) -> int | None:
+        """The column of the profile that new DG follows, or None if it is firm."""
+        if self.profile is None or self.dg.profile is None:
+            return None
+        self.profile.shape(self.dg.profile)  # refuses one that is missing
+        return [shape_key(shape) for shape in self.profile.shapes].index(shape_key(self.dg.profile))
+
+    def demand_with(self, dg_kw: Sizes, capacitor_kvar: Sizes) -> Demand:
+        """Capacitors stay connected throughout."""
+        network = self.network
+        none = demand_of(network, 0.0)
+        from_dg = demand_of(network, 0.0, dg_kw, None, self.dg.power_factor) - none
+        demand = self.demand.plus((demand_of(network, 0.0, None, capacitor_kvar) - none) * BASE_KVA, None)
+        return demand.plus(from_dg * BASE_KVA, self.dg_shape) if from_dg.any() else demand
 
     def at_step(self, step: int) -> "Case":
         """The case at one load level, on a network that has the loads and generation of this step."""
-        assert self.profile is not None
-        drawn = self.profile.demand(self.network, self.load, 0.0).kva_at(step)
+        drawn = self.load_demand.kva_at(step)
         made = drawn - self.demand.kva_at(step)
         buses = replace(self.network.buses, p_kw=drawn.real, q_kvar=drawn.imag, gen_kw=made.real, gen_kvar=made.imag)
         return replace(
@@ -167,10 +185,31 @@ class Case:
         if self.siting_rule in ("list", "paper"):
             return self.network.buses.locate(self.siting.buses or self._published_sites(), "bus")
         rule = "voltage" if self.siting_rule == "free" else self.siting_rule
-        return ranked_buses(self.limited_network, rule, open_edges, self.load)[: self.units.count]
+        level = self._at_peak if self.profile else self
+        return ranked_buses(level.limited_network, rule, open_edges, level.load)[: self.units.count]
 
-    @property
+    @cached_property
+    def _at_peak(self) -> "Case":
+        return self.at_step(int(self.demand.total_kva().real.argmax()))
+
+    @cached_property
+    def heaviest_step(self) -> int:
+        """Where the network as it is loses most, be it by load or by generation."""
+        assert isinstance(self.solved_as_it_is, Period)
+        return int(self.solved_as_it_is.steps.loss_kw.argmax())
+
+    @cached_property
+    def mean_dg_output(self) -> float:
+        """As a share of a unit's size."""
+        if self.profile is None or self.plan.units != "dg" or self.dg_shape is None:
+            return 1.0
+        return float(np.average(self.profile.factors[:, self.dg_shape], weights=self.profile.hours))
+
+    @cached_property
     def net_load_kw(self) -> float:
+        """Over a profile, its mean."""
+        if self.profile:
+            return float(np.average(self.demand.total_kva().real, weights=self.profile.hours))
         return float(self.load * self.network.buses.p_kw.sum() - self.limited_network.buses.gen_kw.sum())
 
     @cached_property
@@ -218,4 +257,26 @@ class Case:
 
     @cached_property
     def present(self) -> Present:
-        return Present.of(self.limited_network, self.load) if self.has_limits else Present()
+        return Present.of(self.solved_as_it_is) if self.has_limits else Present()
+
+    @cached_property
+    def solved_as_it_is(self) -> Flow | Period:
+        return self.solved()
+
+    def solved(
+        self,
+        open: Iterable[Id] | None = None,
+        dg_kw: Sizes = None,
+        capacitor_kvar: Sizes = None,
+        *,
+        meshed: bool = True,
+        powerflow: str = "distflow",
+    ) -> Flow | Period:
+        """Any state of the switches in full. Unless `meshed`, a loop or an unfed bus is refused."""
+        network = self.limited_network
+        if self.profile is None:
+            return evaluate(
+                network, open, self.load, dg_kw, capacitor_kvar, dg_power_factor=self.dg.power_factor,
+                powerflow=powerflow, meshed=meshed,
+            )  # fmt: skip
+        return solve_period(self, open, dg_kw, capacitor_kvar, meshed=meshed)

@@ -6,12 +6,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reconfx.network import topology
-from reconfx.network.model import Network
-from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.powerflow.flow import Flow
+from reconfx.problem.period import Period
 from reconfx.problem.violations import KINDS, excesses
 
 _VIOLATION_WORTH_THE_LOSS = 0.05  # doubling the present loss must buy 0.05 pu, or 5 points of overload
 _NOISE = 1e-7  # of a search's power flow
+
+
+def worst_flows(solved: Flow | Period) -> Mapping[str, Flow]:
+    """For each kind of limit, the flow that breaks it most. A kind that is met may be absent."""
+    return solved.worst_flows if isinstance(solved, Period) else dict.fromkeys(KINDS, solved)
+
+
+def _worst_excesses(solved: Flow | Period) -> dict[str, float]:
+    worst = {kind: float(excesses(flow)[kind].max(initial=0.0)) for kind, flow in worst_flows(solved).items()}
+    return dict.fromkeys(KINDS, 0.0) | worst
 
 
 @dataclass(frozen=True)
@@ -22,15 +32,14 @@ class Present:
     kw_per_violation: float = 1e6
 
     @classmethod
-    def of(cls, network: Network, load: float) -> "Present":
-        flow = evaluate(network, load=load, meshed=True)
-        is_dark = np.isnan(flow.vm_pu) & ~topology.spare_buses(network)
-        if not flow.converged or is_dark.any():  # a dark bus cannot be fed without adding load
+    def of(cls, solved: Flow | Period) -> "Present":
+        flow = solved.flow_at(0) if isinstance(solved, Period) else solved
+        is_dark = np.isnan(flow.vm_pu) & ~topology.spare_buses(flow.network)
+        if not solved.converged or is_dark.any():  # a dark bus cannot be fed without adding load
             return cls()
-        worst = {kind: float(excess.max(initial=0.0)) for kind, excess in excesses(flow).items()}
-        borne = {kind: excess and excess + _NOISE for kind, excess in worst.items()}
-        return cls(borne, max(flow.loss_kw, 1e-6) / _VIOLATION_WORTH_THE_LOSS)
+        borne = {kind: excess and excess + _NOISE for kind, excess in _worst_excesses(solved).items()}
+        return cls(borne, max(solved.loss_kw, 1e-6) / _VIOLATION_WORTH_THE_LOSS)
 
-    def worsened(self, flow: Flow) -> list[str]:
+    def worsened(self, solved: Flow | Period) -> list[str]:
         """The kinds of violation that are worse in this solved case."""
-        return [kind for kind, excess in excesses(flow).items() if excess.max(initial=0.0) > self.borne[kind] + _NOISE]
+        return [kind for kind, excess in _worst_excesses(solved).items() if excess > self.borne[kind] + _NOISE]

@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 
 from reconfx.compiled.jit import Array, kernel
 from reconfx.network.spare import settled
-from reconfx.network.tables import Floats, Id, Indices
+from reconfx.network.tables import Flags, Floats, Id, Indices
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, Arena, assess
 from reconfx.problem.budget import UNLIMITED, Budget
 from reconfx.problem.case import Case, Units
 from reconfx.problem.encoding import Encoding, assess_vector, build_encoding
+from reconfx.problem.sample import Sample, first_sample
 
 _TOLERANCE_WITH_LIMITS = 1e-9
+_FINALISTS = 12
+_ROOM_FOR_A_SAMPLE = 1e-3  # of the demand: kept from the cap on DG, which rests on the loss of all steps
 
 
 @kernel
@@ -51,8 +54,9 @@ class Problem:
     docstring says "public" are the ones for solvers outside the package.
     """
 
-    def __init__(self, case: Case, stage: Stage, budget: Budget) -> None:
+    def __init__(self, case: Case, stage: Stage, budget: Budget, sample: Sample | None = None) -> None:
         self.case, self.stage, self.budget = case, stage, budget
+        self.sample = sample or first_sample(case)
         self.network = case.limited_network
         self.units = case.units if stage.has_units else Units()
         self.free_sites = stage.has_units and case.siting_rule == "free"
@@ -67,9 +71,11 @@ class Problem:
     def new_arena(self, stop: Array) -> Arena:
         case, grid, units = self.case, grid_of(self.network), self.units
         tolerance = _TOLERANCE_WITH_LIMITS if case.has_limits else SEARCH_TOLERANCE
+        steps, is_reduced = (self.sample.steps(case), self.sample.is_reduced) if self.sample else (None, False)
         circuit = build_circuit(
-            self.network, case.load, case.powerflow, tolerance, case.barred_feeds, leaves_stubs_open=True
+            self.network, case.load, case.powerflow, tolerance, case.barred_feeds, leaves_stubs_open=True, steps=steps
         )
+        circuit.options["has_extremes"] = steps is not None and case.has_limits
         circuit.options["has_limits"] = case.has_limits
         for kind, excess in case.present.borne.items():
             circuit.options[f"borne_{kind}"] = excess
@@ -78,9 +84,11 @@ class Problem:
         rules, most = np.zeros(1, RULES), case.limits.max_switchings
         if len(circuit.spare_edges) and not case.plan.reconfigures:
             most = 0  # or a unit at a spare bus would have it switched in
-        rules["unit_p"], rules["unit_q"] = units.power.real, units.power.imag
+        rules["unit_p"], rules["unit_q"] = np.array([units.power.real, units.power.imag]) * case.mean_dg_output
         rules["max_size"], rules["size_step"] = units.max_size / BASE_KVA, units.step / BASE_KVA
-        rules["net_load"] = case.net_load_kw / BASE_KVA
+        rules["net_load"] = (
+            case.net_load_kw / BASE_KVA - is_reduced * _ROOM_FOR_A_SAMPLE * abs(circuit.nodes["p"]).sum()
+        )
         rules["kw_per_violation"] = case.present.kw_per_violation
         rules["max_switchings"] = UNLIMITED if most is None else most
         rules["open_at_start"] = (~grid.edges["was_closed"]).sum()
@@ -91,7 +99,9 @@ class Problem:
         placed = np.zeros((2, units.count), UNIT)
         placed["node"] = self._sites
         open_edges = np.array([self.stage.open_edges] * 2, dtype=np.uint32)
-        return Arena(circuit, rules, ledger, open_edges, placed, np.empty((TRACE_LENGTH, 2)), stop, np.zeros(1))
+        finalists = np.full((_FINALISTS * (is_reduced and not units.count), 1 + open_edges.shape[1]), math.inf)
+        trace = np.empty((TRACE_LENGTH, 2))
+        return Arena(circuit, rules, ledger, open_edges, placed, trace, finalists, stop, np.zeros(1))
 
     @cached_property
     def _encoded(self) -> tuple[Encoding, Floats]:
@@ -154,7 +164,7 @@ class Problem:
         if self.units.count:
             placed = arena.units[0]
             placed["node"], placed["size"] = nodes, sizes
-            for demand, power in (("p", self.units.power.real), ("q", self.units.power.imag)):
+            for demand, power in (("p", arena.rules[0]["unit_p"]), ("q", arena.rules[0]["unit_q"])):
                 circuit_nodes[demand] = circuit_nodes[f"{demand}_fixed"]
                 circuit_nodes[demand][placed["node"]] -= placed["size"] * power
         return _assess(arena)
@@ -175,13 +185,23 @@ class Problem:
         """Whether any candidate has met the limits."""
         return bool(self.arena.ledger[0]["best_violation"] == 0)
 
-    def open_ids(self, open_edges: ArrayLike, nodes: ArrayLike = (), sizes: ArrayLike = ()) -> list[Id]:
-        """The switches that are open in the state that this tree stands for, with these units."""
+    def closed_flags(self, open_edges: ArrayLike, nodes: ArrayLike = (), sizes: ArrayLike = ()) -> Flags:
+        """The state that this tree stands for, with these units."""
         branches = self.network.branches
         in_tree = branches.closed | branches.switchable
         in_tree[grid_of(self.network).branch_of_edge[np.asarray(open_edges, dtype=np.int64)]] = False
-        closed = settled(self.network, in_tree, np.asarray(nodes, dtype=np.int64)[np.asarray(sizes) > 0])
-        return branches.names(np.flatnonzero(branches.switchable & ~closed))
+        return settled(self.network, in_tree, np.asarray(nodes, dtype=np.int64)[np.asarray(sizes) > 0])
+
+    def open_ids(self, open_edges: ArrayLike, nodes: ArrayLike = (), sizes: ArrayLike = ()) -> list[Id]:
+        branches = self.network.branches
+        return branches.names(np.flatnonzero(branches.switchable & ~self.closed_flags(open_edges, nodes, sizes)))
+
+    def sizes_by_bus(self, units: Array) -> tuple[dict[Id, float], dict[Id, float]]:
+        """The kW of these units if they are DG, and their kvar if they are capacitors."""
+        units = np.sort(units, order="node") if self.free_sites else units
+        buses = self.network.buses.names(units["node"])
+        sizes = dict(zip(buses, (units["size"] * BASE_KVA).round(9).tolist(), strict=True))
+        return (sizes, {}) if self.case.plan.units == "dg" else ({}, sizes)
 
     def trace(self) -> list[list[float]]:
         """The evaluation count and the objective at each feasible improvement."""

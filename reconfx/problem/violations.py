@@ -75,16 +75,20 @@ def flow_violations(flow: Flow) -> list[Violation]:
     """One entry for each kind of limit that is broken, naming the worst place."""
     if not flow.converged:
         return [Violation(np.inf, "the power flow does not converge")]
+    return [violation for of_kind in violations_by_kind(flow).values() for violation in of_kind]
+
+
+def violations_by_kind(flow: Flow) -> dict[str, list[Violation]]:
     buses, (under, over, overload) = flow.network.buses, excesses(flow).values()
 
     def voltage(side: str, limit_pu: Array) -> Callable[[int], str]:
         return lambda bus: f"bus {buses.ids[bus]} is at {flow.vm_pu[bus]:.5f} pu, {side} {limit_pu[bus]:g}"
 
-    return [
-        *_worst(under, "buses", voltage("below", buses.vmin_pu)),
-        *_worst(over, "buses", voltage("above", buses.vmax_pu)),
-        *_worst(overload, "branches", lambda branch: _overload(flow, branch)),
-    ]
+    return {
+        "undervoltage": _worst(under, "buses", voltage("below", buses.vmin_pu)),
+        "overvoltage": _worst(over, "buses", voltage("above", buses.vmax_pu)),
+        "overload": _worst(overload, "branches", lambda branch: _overload(flow, branch)),
+    }
 
 
 def backfeed_violations(network: Network, closed: Flags) -> list[Violation]:

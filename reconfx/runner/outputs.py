@@ -1,5 +1,7 @@
 """The files that follow from a job's best run: the switching plan, and the optimised network."""
 
+from collections.abc import Iterator
+
 from reconfx.formats.save import FILE_NAMES, save_network
 from reconfx.planning.plan import Step, plan_switching
 from reconfx.planning.run import Run
@@ -16,4 +18,12 @@ def write_outputs(job: Job, best: Run) -> tuple[list[Step], list[str]]:
     for kind, name in FILE_NAMES.items():
         if kind == job.config["export"] or (kind == "pandapower" and network.origin):
             notes += [f"{name}: {note}" for note in save_network(network, job.folder / name, best)]
+            notes += [f"{name}: {note}" for note in _lost_in_time(best)]
     return steps, notes
+
+
+def _lost_in_time(run: Run) -> Iterator[str]:
+    if len(run.schedule) > 1:
+        yield "has the switch states of the schedule's first step."
+    if run.dg_profile:
+        yield f"has the new DG units at their full size, without the shape {run.dg_profile}."

@@ -55,6 +55,7 @@ def step_cells(step: Step) -> dict[str, object]:
         "loop_most_loaded": step.loop_most_loaded,
         "interrupted_kw": step.interrupted_kw,
         "unserved_kw": after.unserved_kw,
+        **({} if step.at_step is None else {"at_step": step.at_step, "time": step.time}),
     }
 
 

@@ -14,6 +14,7 @@ class Solver(ABC):
 
     default_evaluations: ClassVar[int | None] = 20_000  # None if the method stops by a rule of its own
     runs_once: ClassVar[bool] = False  # for a costly method whose answer does not depend on the seed
+    checks_all_steps: ClassVar[bool] = False  # whether it sees to a long profile itself, which others see a sample of
 
     def check(self, case: Case) -> None:  # noqa: B027 (most methods take any case)
         """Raise `UnsupportedError` if the method makes no sense for this case."""

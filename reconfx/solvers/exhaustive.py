@@ -3,10 +3,14 @@
 Some switch of any loop must be open. So take a loop, and for each of its switches in turn open that one and hold
 the earlier ones closed. The other loops through the opened switch are joined to this loop by XOR, which leaves
 the loops of the network without it.
+
+Over a long profile the count runs on the means of groups of steps, and on the limits of a few real steps. The loss
+is convex in the demand, so that gives a lower bound. All that the bound does not rule out is solved at every step.
 """
 
 import math
 import time
+from bisect import insort
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -23,10 +27,14 @@ from reconfx.problem.arena import Arena, assess, put_unit, ranks_before
 from reconfx.problem.case import Case
 from reconfx.problem.encoding import fundamental_loops
 from reconfx.problem.problem import Problem
+from reconfx.problem.sample import reduced_sample
+from reconfx.problem.verdict import Verdict, adopt, judge
 from reconfx.solvers.base import CompiledSolver
 
 # Columns of the podium. The tier is 0 if feasible, and otherwise 1 plus the harm. The state is open edges, then sizes.
 _TIER, _COST, _NUMBER, _OBJECTIVE, _STATE = range(5)
+_GROUPS_OF_STEPS, _FIRST_PODIUM, _MOST_MISSES = 48, 2000, 20
+_ROOM_IN_A_BOUND = 1e-4
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,7 @@ class Exhaustive(CompiledSolver):
     threads: int | None = None  # all cores
 
     default_evaluations = None
-    runs_once = True
+    runs_once = checks_all_steps = True
 
     def __post_init__(self) -> None:
         check_count("algo.keep", self.keep, 1, 10_000)
@@ -60,21 +68,67 @@ class Exhaustive(CompiledSolver):
             )
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        if problem.sample is not None and problem.sample.is_reduced:
+            self._search_by_bounds(problem)
+        else:
+            _hand_in(problem, *self._best_rows(problem, problem, self.keep))
+
+    def _search_by_bounds(self, problem: Problem) -> None:
+        case, places = problem.case, max(_FIRST_PODIUM, self.keep)
+        sample = reduced_sample(case, _GROUPS_OF_STEPS, stretches=False)
+        verdicts: dict[float, Verdict] = {}
+        is_settled, complete = False, True
+        while complete and not is_settled:
+            bounding = Problem(case, problem.stage, problem.budget, sample)
+            rows, evaluations, complete = self._best_rows(problem, bounding, places)
+            is_settled, missed = _judge_rows(bounding, rows, verdicts, self.keep, problem.arena.stop)
+            is_settled |= len(rows) == evaluations and not missed
+            complete &= not problem.arena.stop[0]
+            sample, places = sample.watching(case, missed), places * (1 if missed else 8)
+        best = sorted(verdicts.items(), key=lambda pair: (pair[1].rank, pair[0]))[: self.keep]
+        rows = np.array(
+            [[*one.rank, number, one.objective, *one.open_edges, *one.units["size"]] for number, one in best]
+        )
+        _hand_in(problem, rows, evaluations, complete)
+        adopt(problem, best[0][1])
+
+    def _best_rows(self, problem: Problem, scoring: Problem, places: int) -> tuple[Array, int, bool]:
+        """The podium, the number of evaluations, and whether that was all."""
         threads = self.threads or usable_threads()
         width = _STATE + len(problem.stage.open_edges) + problem.units.count
 
         def share(thread: int) -> tuple[Array, int, bool, float]:
-            started_s, podium = time.thread_time(), np.full((self.keep, width), math.inf)
-            arena = problem.new_arena(problem.arena.stop)
+            started_s, podium = time.thread_time(), np.full((places, width), math.inf)
+            arena = scoring.new_arena(problem.arena.stop)
             complete = _enumerate(arena, _branching(problem), podium, thread, threads)
             return podium, int(arena.ledger[0]["evaluations"]), complete, time.thread_time() - started_s
 
         with ThreadPoolExecutor(threads) as pool:
             podiums, counts, complete, cpu_s = zip(*pool.map(share, range(threads)), strict=True)
         rows = np.concatenate(podiums)
-        rows = rows[np.lexsort(rows[:, _NUMBER::-1].T)][: min(self.keep, sum(counts))]
+        rows = rows[np.lexsort(rows[:, _NUMBER::-1].T)][: min(places, sum(counts))]
         problem.other_threads_cpu_s += sum(cpu_s)
-        _hand_in(problem, rows, sum(counts), all(complete))
+        return rows, sum(counts), all(complete)
+
+
+def _judge_rows(
+    bounding: Problem, rows: Array, verdicts: dict[float, Verdict], keep: int, stop: Array
+) -> tuple[bool, set[int]]:
+    """Go down the podium until no bound beats the best few. Return whether it got there, or else steps to add."""
+    ties, units, failed = len(bounding.stage.open_edges), bounding.arena.units[0].copy(), []
+    ranks = sorted(verdict.rank for verdict in verdicts.values())
+    for row in rows:
+        bound = round(row[_TIER], 9), row[_COST] * (1 - _ROOM_IN_A_BOUND)
+        if (len(ranks) >= keep and bound >= ranks[keep - 1]) or (ranks and stop[0]):
+            return True, set()
+        if row[_NUMBER] not in verdicts:
+            units["size"] = row[_STATE + ties :]
+            verdict = verdicts[row[_NUMBER]] = judge(bounding, row[_STATE : _STATE + ties].astype(np.uint32), units)
+            insort(ranks, verdict.rank)
+            failed += [verdict.missed] if verdict.missed and verdict.rank[0] > bound[0] + 1e-8 else []
+            if len(failed) == _MOST_MISSES:
+                return False, set().union(*failed)
+    return False, set()
 
 
 def _hand_in(problem: Problem, rows: Array, evaluations: int, complete: bool) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 from reconfx.checks import check_choice
 from reconfx.cli.compose import Composer
 from reconfx.cli.console import Parser, complain, say
-from reconfx.cli.describe import block, flow_lines, with_ends
+from reconfx.cli.describe import block, flow_lines, loss_text, shape_lines, with_ends
+from reconfx.cli.describe_period import period_lines, profile_lines
 from reconfx.errors import ConfigError, NotRadialError
-from reconfx.powerflow.flow import evaluate
+from reconfx.problem.period import Period
 from reconfx.problem.violations import flow_violations
 from reconfx.runner.job import case_from, check_config
 
@@ -33,7 +34,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "overrides", nargs="*", metavar="KEY=VALUE",
         help="open, dg_kw, capacitor_kvar; meshed=true, if `open` is to leave loops or unfed buses; "
-        "and system, load, limits, dg.power_factor and powerflow as for a job",
+        "and system, load, limits, dg.power_factor, dg.profile and powerflow as for a job",
     )  # fmt: skip
     own: dict[str, Any] = {}
     others = []
@@ -58,13 +59,20 @@ def main(arguments: list[str]) -> int:
     for note in network.notes:
         complain(f"note: {note}")
     own.setdefault("meshed", "open" not in own)  # in a typed list, a loop is more likely a slip
-    power_factor = case.dg.power_factor
     try:
-        flow = evaluate(network, load=case.load, dg_power_factor=power_factor, powerflow=case.powerflow, **own)
+        solved = case.solved(powerflow=case.powerflow, **own)
     except NotRadialError as error:
         raise NotRadialError(f"{error} To solve it all the same, add meshed=true.") from None
-    lines = [("WARNING", warning) for warning in network.warnings]
-    lines += [("Open", with_ends(network, own.get("open", network.open))), *flow_lines(flow)]
-    lines += [("VIOLATION", violation.message) for violation in flow_violations(flow) if flow.converged]
-    say(block(f"{network.name} at {case.load:g} times its load", lines))
-    return 0 if flow.converged else 1
+    lines = [*(("WARNING", warning) for warning in network.warnings), *profile_lines(case)]
+    lines.append(("Open", with_ends(network, own.get("open", network.open))))
+    if isinstance(solved, Period):
+        lines += [*shape_lines(solved.flow_at(0)), *period_lines(case, solved.figures())]
+        lines += [("Loss", loss_text(solved))] * solved.converged
+        violations = solved.violations
+    else:
+        lines += flow_lines(solved)
+        violations = flow_violations(solved) if solved.converged else []
+    lines += [("VIOLATION", violation.message) for violation in violations]
+    generation = "" if case.generation == 1 else f" and {case.generation:g} times its generation"
+    say(block(f"{network.name} at {case.load:g} times its load{generation}", lines))
+    return 0 if solved.converged else 1

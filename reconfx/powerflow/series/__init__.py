@@ -1,63 +1,62 @@
-"""One radial state over many steps."""
-
-from dataclasses import dataclass
+"""One state of the switches over many steps."""
 
 import numpy as np
 
 from reconfx.compiled.lanes import new_lanes
+from reconfx.errors import NotRadialError
+from reconfx.network import topology
 from reconfx.network.demand import Demand
 from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Floats
 from reconfx.powerflow.grid import BASE_KVA, grid_of
 from reconfx.powerflow.series import sweeps
+from reconfx.powerflow.series.figures import SeriesFlow
 from reconfx.powerflow.series.layout import build_tree
+from reconfx.powerflow.series.meshed import meshed_series
+
+__all__ = ["SeriesFlow", "quick_losses_kw", "solve_series"]
 
 _QUICK_TOLERANCE = 3e-7  # leaves a relative error in the loss of a few millionths
 _PRECISE_TOLERANCE = 1e-11
 _SHUNT_TIGHTENING = 0.05  # shunts follow the voltage one sweep late
 
 
-@dataclass(frozen=True, eq=False)
-class SeriesFlow:
-    """A figure for each step. Where a step does not converge, its loss is infinite and the rest is NaN."""
-
-    loss_kw: Floats
-    transformer_loss_kw: Floats
-    deviation: Floats  # the sum of (V - V of the source)^2
-    vmin_pu: Floats  # over all buses, as in a Flow
-    vmax_pu: Floats
-    undervoltage_pu: Floats  # the most by which a bus is beyond its limit, or 0
-    overvoltage_pu: Floats
-    share_of_limit: Floats  # the largest over the rated branches, or 0; above 1 is an overload
-
-
-def _solve(network: Network, closed: Flags, demand: Demand, rows: int, is_precise: bool) -> Floats:
+def _solve(network: Network, closed: Flags, demand: Demand, rows: int, is_precise: bool) -> tuple[Floats, Floats]:
     tree = build_tree(network, closed, demand, is_precise)
     number, shapes = tree.lines.dtype["r"].type, demand.factors.shape[1]
     state = new_lanes(len(tree.lines) + 1, sweeps.INVERSE_V2 + 1, number)
     sums, totals = new_lanes(1, sweeps.HAS_FAILED + 1, number), np.zeros((rows, state.shape[2]))
-    work, figures = (
-        sweeps.Work(state, sums, new_lanes(max(shapes, 1), 1, number), totals),
-        np.empty((rows, len(demand))),
-    )
+    figures, closest = np.empty((rows, len(demand))), np.full((len(tree.feeder_ends), 3, 2), -np.inf)
+    work = sweeps.Work(state, sums, new_lanes(max(shapes, 1), 1, number), totals, closest)
     has_shunts = bool(grid_of(network).has_shunts_or_taps)
     tolerance = (_PRECISE_TOLERANCE if is_precise else _QUICK_TOLERANCE) * (_SHUNT_TIGHTENING if has_shunts else 1.0)
     factors = np.ascontiguousarray(demand.factors, dtype=np.float64).view()
     factors.flags.writeable = False  # so that one compiled version serves both kinds
     sweeps.solve_steps(tree, work, factors, figures, (tolerance, float(np.finfo(number).eps), has_shunts))
     figures[:2] = (figures[:2] + tree.at_sources[:rows, None]) * BASE_KVA
-    return figures
+    return figures, closest
 
 
 def quick_losses_kw(network: Network, closed: Flags, demand: Demand) -> Floats:
     """The loss at each step, mostly in single precision; infinite where a step does not converge."""
-    return _solve(network, closed, demand, 1, is_precise=False)[sweeps.LOSS]
+    return _solve(network, closed, demand, 1, is_precise=False)[0][sweeps.LOSS]
 
 
-def solve_series(network: Network, closed: Flags, demand: Demand) -> SeriesFlow:
-    """All the figures of each step, in double precision."""
-    figures = _solve(network, closed, demand, sweeps.LOADING + 1, is_precise=True)
+def solve_series(network: Network, closed: Flags, demand: Demand, *, meshed: bool = False) -> SeriesFlow:
+    """All the figures of each step, in double precision. A loop or an unfed bus is refused, unless `meshed`."""
+    if topology.spare_buses(network).any():  # a unit at a dead bus injects nothing
+        demand = demand.only_at(~topology.dead_buses(network, closed))
+    try:
+        figures, closest = _solve(network, closed, demand, sweeps.RATED_LOADING + 1, is_precise=True)
+    except NotRadialError:
+        if not meshed:
+            raise
+        return meshed_series(network, closed, demand)
     figures[sweeps.VMIN] = np.minimum(figures[sweeps.VMIN], np.nanmin(network.buses.source_vm_pu))
     figures[sweeps.VMAX] = np.maximum(figures[sweeps.VMAX], np.nanmax(network.buses.source_vm_pu))
+    figures[sweeps.UNDERVOLTAGE : sweeps.LOADING] = np.maximum(figures[sweeps.UNDERVOLTAGE : sweeps.LOADING], 0.0)
+    figures[sweeps.RATED_LOADING] *= 100
     figures[1:, np.isinf(figures[sweeps.LOSS])] = np.nan
-    return SeriesFlow(*figures)
+    closest[:, -1, 0] -= 1  # from a share of the limit to an excess
+    listed = [(excess, min(int(at), len(demand) - 1)) for excess, at in closest.reshape(-1, 2).tolist() if at >= 0]
+    return SeriesFlow(*figures, closest=listed)  # type: ignore[misc]

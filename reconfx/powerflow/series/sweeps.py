@@ -28,7 +28,9 @@ class Work(Bundle):
     sums: Array  # [0, row, lane]
     shapes: Array  # [shape, 0, lane]: the factors of the steps under way
     totals: Array  # [row, lane], over the feeders
-    closest: Array  # [feeder, kind of limit, figure or step]: where each comes closest to its limits, or exceeds them most
+    closest: (
+        Array  # [feeder, kind of limit, figure or step]: where each comes closest to its limits, or exceeds them most
+    )
 
 
 @inlined

@@ -42,7 +42,9 @@ class Exact(Solver):
     def check(self, case: Case) -> None:
         refuse_circuit(case.network, "algo=exact", "Use algo=exchange, or algo=exhaustive for a proof.")
         if case.profile is not None:
-            raise UnsupportedError("exact bounds the loss at one load level, not over a profile. Use algo=exchange.")
+            raise UnsupportedError(
+                "exact bounds the loss at one load level, not over a profile. Use exchange or exhaustive."
+            )
         if importlib.util.find_spec("pyscipopt") is None:
             raise missing_extra("algo=exact", "exact")
         if case.objective.deviation_weight:

@@ -87,7 +87,7 @@ def swing_products(work: Work, node: int, row: int) -> tuple[float, float]:
 
 
 @inlined
-def along_unit(work: Work, node: int, unit_p: float, unit_q: float) -> float:
+def along_unit(work: Work, node: Slot, unit_p: float, unit_q: float) -> float:
     """The product of the current above a node with what a unit of size 1 injects."""
     current = work.nodes[node].current
     return current.real * unit_p + current.imag * unit_q + swing_products(work, node, UNIT)[1]

@@ -116,7 +116,10 @@ def resite_on_model(arena: Arena, work: Work, sizing: Sizing) -> bool:
             slot = backwards(first, last, mirrored)
             site, here, above = slots[NODE_AT, slot], sums[slot], sums[slots[PARENT_AT, slot]]
             node = work.nodes[site]
-            here.r, here.drop = above.r + node.r, above.drop + node.r * along_unit(work, site, rules.unit_p, rules.unit_q)
+            here.r, here.drop = (
+                above.r + node.r,
+                above.drop + node.r * along_unit(work, site, rules.unit_p, rules.unit_q),
+            )
             pull = here.drop / node.vm
             if pull > 0:
                 curvature = here.r * work.status[0].unit_square / node.vm**2

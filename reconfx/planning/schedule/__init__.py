@@ -1,0 +1,54 @@
+"""Schedules: a state of the switches for each step, at the least loss plus the cost of the switchings.
+
+Among a pool of states, dynamic programming finds the best schedule exactly. The pool starts with the best states of
+single steps and of stretches of time, and grows by the branch exchanges of those on or near the best schedule.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from reconfx.network import topology
+from reconfx.planning.run import Run
+from reconfx.planning.schedule.growth import best_schedule
+from reconfx.planning.schedule.outline import outline_of
+from reconfx.planning.schedule.pool import Pool
+from reconfx.planning.verify import measured
+from reconfx.problem.case import Case
+
+
+def scheduled(case: Case, single: Run, seconds: float | None, rng: np.random.Generator) -> Run:
+    """The best schedule found, which is never worse than the single topology. Its units stay as they are."""
+    started_s, deadline_s = time.thread_time(), time.perf_counter() + (seconds or math.inf)
+    network, units = case.limited_network, (single.dg_kw, single.capacitor_kvar)
+    run, evaluations = replace(single, schedule=[{"step": 0, "open": single.open}]), single.evaluations
+    unit_at_spare = topology.spare_buses(network)[network.buses.locate(units[0] | units[1], "bus")].any()
+    if single.open and not unit_at_spare:  # the pool would take that bus for idle, and leave it dead
+        pool = Pool(case, outline_of(case, case.demand_with(*units), case.solved(single.open, *units)))
+        changes = best_schedule(pool, network.closed_flags(single.open), deadline_s, rng)
+        found, evaluations = measured(case, changes[0]["open"], *units, changes), evaluations + pool.evaluations
+        run = run if _is_worse(found, single) else found
+    return replace(
+        run, seed=single.seed, evaluations=evaluations, cpu_s=single.cpu_s + time.thread_time() - started_s,
+        proved=False, lower_bound_kw=None, gap=None, trace=[], series={}, standing=[],
+        details={key: run.details[key] for key in ("notes",) if key in run.details},
+        single_topology=_yardstick(single, case.schedule.switching_cost_kwh or 0.0),
+    )  # fmt: skip
+
+
+def _is_worse(run: Run, single: Run) -> bool:
+    """The pool knows nothing of the cap on DG, which a lower loss can break."""
+    return single.feasible and not (run.feasible and run.objective_kw <= single.objective_kw)
+
+
+def _yardstick(single: Run, switching_cost_kwh: float) -> dict[str, object]:
+    energy_kwh = single.over_time["energy_loss_kwh"]
+    return {
+        "open": single.open,
+        "energy_loss_kwh": energy_kwh,
+        "switchings": single.switchings,
+        "cost_kwh": None if energy_kwh is None else energy_kwh + single.switchings * switching_cost_kwh,
+        "feasible": single.feasible,
+    }

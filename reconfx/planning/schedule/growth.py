@@ -1,0 +1,106 @@
+"""Filling the pool, for as long as the best schedule among its states gets better."""
+
+import math
+import time
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from reconfx.network.spare import spanning
+from reconfx.network.tables import Flags, Floats, Indices
+from reconfx.planning.schedule.paths import MOST_CELLS, cheapest_path, path_and_regrets
+from reconfx.planning.schedule.pool import Pool
+from reconfx.planning.worth import fewest_switchings, limits_below
+from reconfx.powerflow.grid import grid_of
+
+# Effort is counted in buses times steps solved, so that a seed repeats on any machine.
+_EFFORT_ON_EXCHANGES, _EFFORT_ON_ALL_STEPS = 1.5e8, 3e8
+_STATES_IN_PLAY, _CELLS_IN_PLAY, _FEWEST_IN_PLAY = 1500, 1_000_000, 200
+_RUNNERS_UP = 24  # states off the best schedule whose exchanges are tried in a round
+_FRUITLESS_ROUNDS, _MOST_ROUNDS = 3, 40
+_SMALL_UP_TO = 200  # buses; beyond, searches are less patient and open points move by a few switches at a time
+_PATIENCE, _REACH = 10, 3
+
+
+def best_schedule(pool: Pool, single: Flags, deadline_s: float, rng: np.random.Generator) -> list[dict[str, Any]]:
+    """The changes, as a Run has them."""
+    network = pool.case.limited_network
+    grid = grid_of(network)
+    anchors = pool.add([grid.open_edges(spanning(network, single)), grid.start_open])
+    for hours, most in _first_searches(pool):
+        if time.perf_counter() < deadline_s:
+            start = pool.trees[0] if most is None else grid.start_open
+            pool.add([pool.best_tree(hours, start, most, _PATIENCE if len(network.buses) <= _SMALL_UP_TO else 1, rng)])
+    places, path = _grow(pool, anchors, deadline_s)
+    if not pool.outline.is_whole:
+        places = _finalists(pool, anchors, places, path)
+        path = cheapest_path(pool.true_costs(places), pool.moves(places))
+    return [
+        {
+            "step": step,
+            "open": network.branches.names(
+                np.flatnonzero(network.branches.switchable & ~pool.closed[places[path[step]]])
+            ),
+        }
+        for step in np.flatnonzero(np.diff(path, prepend=-1)).tolist()
+    ]
+
+
+def _first_searches(pool: Pool) -> Iterator[tuple[Floats, int | None]]:
+    """The hours of each kind of step to search for, and any limit on the switchings."""
+    hours, network = pool.outline.hours + 1e-9 * pool.outline.counts, pool.case.limited_network
+    to_single = int((pool.closed[0] != network.branches.closed).sum())
+    yield from ((hours.sum(axis=0), most) for most in limits_below(fewest_switchings(network), to_single) if most)
+    yield from ((one_kind, None) for one_kind in np.eye(hours.shape[1]))
+    for parts in (2, 4):
+        bounds = np.unique(np.linspace(0, len(hours), parts + 1).astype(int))
+        yield from ((hours[first:last].sum(axis=0), None) for first, last in pairwise(bounds))
+
+
+def _grow(pool: Pool, anchors: list[int], deadline_s: float) -> tuple[Indices, Indices]:
+    """The states in play at the end, the most useful first, and the best path among them."""
+    outline, network = pool.outline, pool.case.limited_network
+    room = int(np.clip(_CELLS_IN_PLAY // len(outline.hours), _FEWEST_IN_PLAY, _STATES_IN_PLAY))
+    most_states = _EFFORT_ON_EXCHANGES / (len(network.buses) * len(outline.kinds))
+    reach = len(network.buses) if len(network.buses) <= _SMALL_UP_TO else _REACH
+    places, expanded, lowest, fruitless = np.arange(len(pool.trees)), set[int](), math.inf, 0
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        costs, moves = pool.costs(places), pool.moves(places)
+        path, regrets = path_and_regrets(costs, moves)
+        cost = costs[np.arange(len(path)), path].sum() + moves.price_kwh * moves.count(path)
+        lowest, fruitless = (cost, 0) if cost < lowest * (1 - 1e-6) else (lowest, fruitless + 1)
+        order = np.lexsort((regrets, -np.bincount(path, minlength=len(places))))
+        places, path = places[order], np.argsort(order)[path]
+        parents = [place for place in places[: path.max() + 1].tolist() if place not in expanded]
+        parents += [place for place in places[path.max() + 1 :].tolist() if place not in expanded][:_RUNNERS_UP]
+        is_spent = not rounds_left or len(pool.trees) > most_states or time.perf_counter() > deadline_s
+        if is_spent or fruitless >= _FRUITLESS_ROUNDS or not parents:
+            break
+        wanted = np.zeros(len(grid_of(network).edges), dtype=bool)
+        wanted[np.concatenate([pool.trees[place] for place in (*anchors, *places[: path.max() + 1])])] = True
+        offspring: dict[int, float] = {}
+        for parent in parents:
+            if len(pool.trees) <= most_states:
+                offspring |= _promise(pool, parent, pool.add(pool.exchanges(parent, reach, wanted)))
+                expanded.add(parent)
+        kept = [*places[: max(path.max() + 1, room // 3)].tolist(), *anchors]
+        in_play = list(dict.fromkeys([*kept, *sorted(offspring, key=offspring.__getitem__)]))
+        places = np.array(in_play[: max(room, len(kept) + room // 3)])
+    return places, path
+
+
+def _promise(pool: Pool, parent: int, children: list[int]) -> dict[int, float]:
+    """Lower is better. A schedule uses a state only where it pays, so what it gains counts far more than the rest."""
+    costs = pool.costs(np.array([parent, *children]))
+    changes = costs[:, 1:] - costs[:, :1]
+    return dict(zip(children, np.where(changes < 0, changes, 0.02 * changes).sum(axis=0).tolist(), strict=True))
+
+
+def _finalists(pool: Pool, anchors: list[int], places: Indices, path: Indices) -> Indices:
+    """As many as can be solved at every step of a long profile. Those that serve near a limit come first."""
+    steps, buses = len(pool.outline.demand), len(pool.case.network.buses)
+    count = int(min(max(_EFFORT_ON_ALL_STEPS / (steps * buses), 8), max(MOST_CELLS / 4 / steps, 4)))
+    critical = places[path[pool.outline.is_critical > 0]].tolist()
+    return np.array(list(dict.fromkeys([*anchors, *critical, *places.tolist()]))[:count])

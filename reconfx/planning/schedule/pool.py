@@ -1,0 +1,153 @@
+"""The states that a schedule chooses among, and what each costs at each kind of step."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy import uint64
+
+from reconfx.compiled.jit import Array, kernel
+from reconfx.network.tables import Flags, Floats, Indices
+from reconfx.planning.schedule.outline import Outline
+from reconfx.planning.schedule.paths import Moves
+from reconfx.powerflow.feeding import Feeding
+from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.powerflow.sampled import set_demand
+from reconfx.powerflow.series import quick_losses_kw, solve_series
+from reconfx.powerflow.solve import lay_out, prepare_slots, solve_slots, voltage_deviation
+from reconfx.powerflow.solved import SolvedTree
+from reconfx.problem.arena import Arena, judge_slots
+from reconfx.problem.budget import Budget
+from reconfx.problem.case import Case
+from reconfx.problem.problem import Problem, Stage
+from reconfx.problem.sample import Sample
+from reconfx.problem.violations import KINDS, SLACK, backfeed_violations
+from reconfx.solvers.exchange import Exchange
+
+VIOLATION, HARM, OBJECTIVE = range(3)
+_LEAST_PRICE = 1e-6  # of a step's loss, so that rounding never pays for a switching
+_FINES = 1.0, 1e2, 1e4  # for a step that breaks a limit, that does harm, and that has no solution
+
+
+@kernel
+def _score(arena: Arena, states: Array, scores: Array) -> None:
+    circuit, options, first = arena.circuit, arena.circuit.options[0], uint64(0)
+    for state in range(len(states)):
+        lay_out(circuit, states[state])
+        prepare_slots(circuit, first, options.load_slots)
+        for kind in range(scores.shape[1]):
+            set_demand(circuit, first, options.load_slots, kind)
+            loss_kw = solve_slots(circuit, first, options.load_slots) + options.source_loss * BASE_KVA
+            if options.deviation_weight > 0:
+                options.mean_deviation = voltage_deviation(circuit, first, options.load_slots)
+            for row, score in enumerate(judge_slots(circuit, first, options.load_slots, loss_kw)):
+                scores[row, kind, state] = score
+
+
+class Pool:
+    """A state is known by its place in `trees`."""
+
+    def __init__(self, case: Case, outline: Outline) -> None:
+        self.case, self.outline, self.evaluations = case, outline, 0
+        self._problem = self._problem_of(np.ones(len(outline.kinds)), grid_of(case.limited_network).start_open)
+        self._problem.arena.circuit.options["has_extremes"] = False  # each step is judged by itself
+        self.trees: list[Array] = []  # the open edges of each
+        self.closed: list[Flags] = []
+        self._places: dict[bytes, int] = {}
+        self._scores = np.empty((3, len(outline.kinds), 0))
+
+    def _problem_of(self, hours: Floats, start: Array) -> Problem:
+        kinds = np.flatnonzero(hours)
+        sample = Sample(self.outline.kinds.at(kinds), hours[kinds] / hours.sum(), kinds)
+        return Problem(self.case, Stage(True, False, start), Budget(), sample)
+
+    def add(self, trees: Iterable[Array]) -> list[int]:
+        """Score those that are new. Return the places of all."""
+        places, known = [], len(self.trees)
+        for tree in trees:
+            closed = self._problem.closed_flags(tree)
+            places.append(self._places.setdefault(np.packbits(closed).tobytes(), len(self.trees)))
+            if places[-1] == len(self.trees):
+                self.trees.append(tree)
+                self.closed.append(closed)
+        if new := self.trees[known:]:
+            scores = np.empty((3, len(self.outline.kinds), len(new)))
+            _score(self._problem.arena, np.array(new, dtype=np.uint32), scores)
+            self._scores, self.evaluations = np.concatenate([self._scores, scores], axis=2), self.evaluations + len(new)
+        return places
+
+    def best_tree(
+        self, hours: Floats, start: Array, most: int | None, patience: int, rng: np.random.Generator
+    ) -> Array:
+        """For so many hours of each kind of step, and within `most` switchings of the network as it is."""
+        problem = self._problem_of(hours, start)
+        if most is not None:
+            problem.arena.rules["max_switchings"] = most
+        Exchange(patience).search(problem, rng)
+        self.evaluations += problem.evaluations
+        return problem.arena.open_edges[1].copy()
+
+    def exchanges(self, place: int, reach: int, wanted: Flags) -> Iterator[Array]:
+        """Those that move an open point by at most `reach` switches, or to one of the `wanted` edges."""
+        tree, circuit = self.trees[place], self._problem.arena.circuit
+        _score(self._problem.arena, tree[None].astype(np.uint32), np.empty((3, 0, 1)))
+        laid_out, can_open = SolvedTree.read(circuit), circuit.edges["switchable"]
+        feeding = Feeding(laid_out.parent, laid_out.edge)
+        for tie, ends in enumerate(circuit.edges[tree][["start", "end"]].tolist()):
+            sides = [feeding.branch[feeding.way_up(end)[:-1]].tolist() for end in ends]
+            shared = set(sides[0]) & set(sides[1])
+            for side in sides:
+                for distance, edge in enumerate(edge for edge in side if edge not in shared and can_open[edge]):
+                    if distance < reach or wanted[edge]:
+                        yield np.r_[tree[:tie], edge, tree[tie + 1 :]].astype(np.uint32)
+
+    def moves(self, places: Indices) -> Moves:
+        case, closed = self.case, np.array([self.case.network.branches.closed, *(self.closed[one] for one in places)])
+        differing = closed[:, (closed != closed[0]).any(axis=0)].astype(np.float32)
+        one_way = differing @ (1 - differing).T
+        between = (one_way + one_way.T).astype(np.int32)
+        price_kwh = max(
+            case.schedule.switching_cost_kwh or 0.0, _LEAST_PRICE * self._typical_kwh / len(self.outline.demand)
+        )
+        return Moves(
+            between[1:, 1:].copy(), between[0, 1:].astype(np.int64), float(price_kwh), case.limits.max_switchings
+        )
+
+    @property
+    def _typical_kwh(self) -> float:
+        """What the first state loses in all."""
+        return max(float(np.nan_to_num(self._scores[OBJECTIVE, :, 0], posinf=0) @ self.outline.hours.sum(axis=0)), 1e-6)
+
+    def _priced(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The cost by the hour, and the fine by the step. A fine outweighs all loss and a round of every switch."""
+        is_solved, switchings = np.isfinite(scores[OBJECTIVE]), 4 * len(self.trees[0])
+        rate_kw = np.where(is_solved, scores[OBJECTIVE] + self.case.present.kw_per_violation * scores[VIOLATION], 0.0)
+        fines = np.select([~is_solved, scores[HARM] > SLACK, scores[VIOLATION] > 0], _FINES[::-1], 0.0)
+        fines -= fines.min(axis=1, keepdims=True)
+        return rate_kw, fines * 10 * (self._typical_kwh + switchings * (self.case.schedule.switching_cost_kwh or 0.0))
+
+    def costs(self, places: Indices) -> Floats:
+        """[stretch, state]"""
+        rate_kw, fines = self._priced(self._scores[:, :, places])
+        return self.outline.hours @ rate_kw + self.outline.counts @ fines
+
+    def true_costs(self, places: Indices) -> Floats:
+        """[step, state], by a power flow at every step."""
+        assert self.case.profile is not None
+        rate_kw, fines = self._priced(np.stack([self._true_scores(place) for place in places], axis=2))
+        self.evaluations += len(places)
+        return self.case.profile.hours[:, None] * rate_kw + fines
+
+    def _true_scores(self, place: int) -> Floats:
+        case, scores = self.case, np.zeros((3, len(self.outline.demand)))
+        arguments = case.limited_network, self.closed[place], self.outline.demand
+        if not case.has_limits and not case.objective.deviation_weight:
+            scores[OBJECTIVE] = quick_losses_kw(*arguments)
+            return scores
+        flow = solve_series(*arguments)
+        excesses = np.where(flow.excesses > SLACK, flow.excesses, 0.0)
+        borne = np.array([case.present.borne[kind] for kind in KINDS])[:, None]
+        backfeeds = len(backfeed_violations(*arguments[:2])) if case.barred_feeds.any() else 0
+        scores[VIOLATION], scores[HARM] = excesses.sum(axis=0), np.maximum(excesses - borne, 0).sum(axis=0)
+        scores[:OBJECTIVE] += backfeeds
+        scores[OBJECTIVE] = flow.loss_kw + case.objective.deviation_weight * np.nan_to_num(flow.deviation)
+        return scores

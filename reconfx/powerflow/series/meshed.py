@@ -1,0 +1,41 @@
+"""A state with loops or dark buses over many steps, a block of them for each factorisation."""
+
+import numpy as np
+
+from reconfx.network.demand import Demand
+from reconfx.network.model import Network
+from reconfx.network.tables import Flags, Floats
+from reconfx.powerflow.feeding import feeding_of
+from reconfx.powerflow.flow import Flow, branch_results
+from reconfx.powerflow.grid import BASE_KVA
+from reconfx.powerflow.meshed import solve_meshed
+from reconfx.powerflow.series.figures import SeriesFlow
+
+_VALUES_IN_A_BLOCK = 200_000  # buses times steps
+_UNSOLVED = np.array([[np.inf], *[[np.nan]] * 8])
+
+
+def meshed_series(network: Network, closed: Flags, demand: Demand) -> SeriesFlow:
+    buses, branches, feeding = network.buses, network.branches, feeding_of(network, closed)
+    fed, source_vm = buses.is_source | (feeding.parent >= 0), buses.source_vm_pu[feeding.tops()]
+
+    def highest(values: Floats) -> Floats:
+        return np.fmax.reduce(values, axis=1, initial=0.0)
+
+    def figures(per_unit: np.ndarray) -> Floats:
+        if (solution := solve_meshed(network, closed, per_unit, fed)) is None:
+            halves = np.array_split(per_unit, 2)
+            return np.hstack([figures(half) for half in halves]) if len(per_unit) > 1 else _UNSOLVED
+        results = branch_results(network, closed, np.abs(solution[0]), solution[1])
+        vm, loss_kw = np.where(fed, np.abs(solution[0]), np.nan), results[1]
+        loading = Flow(network, 0.0, vm, *results, closed, False).loading_percent
+        under, over = ((beyond[:, ~buses.is_source]) for beyond in (buses.vmin_pu - vm, vm - buses.vmax_pu))
+        return np.array([
+            loss_kw.sum(axis=1), loss_kw @ branches.transformer, np.nansum((vm - source_vm) ** 2, axis=1),
+            np.fmin.reduce(vm, axis=1), highest(vm), highest(under), highest(over),
+            highest(loading / branches.max_loading_percent), highest(loading),
+        ])  # fmt: skip
+
+    length = max(_VALUES_IN_A_BLOCK // len(buses), 1)
+    blocks = (demand.at(slice(first, first + length)) for first in range(0, len(demand), length))
+    return SeriesFlow(*np.hstack([figures(block.rows_kva() / BASE_KVA) for block in blocks]))

@@ -1,0 +1,99 @@
+"""The Sample: the steps that a search solves for each candidate.
+
+A short profile is taken whole. A long one is reduced to a few made steps that carry the loss, and the real steps
+at which limits are closest. Those have no weight, and more are added whenever an answer fails at another.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from reconfx.network.demand import Demand
+from reconfx.network.tables import Floats, Indices
+from reconfx.powerflow.circuit import STEP, Steps
+from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.case import Case
+from reconfx.problem.period import Period, solve_period
+from reconfx.problem.reduction import reduced
+
+MADE = -1
+_WHOLE_UP_TO = 48  # steps
+_MADE_STEPS = 24
+_MOST_WATCHED_AT_ONCE = 12
+NEAR_A_LIMIT = -0.03  # pu, or a share of the rating
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    demand: Demand  # without the units that the search sizes
+    weights: Floats  # they add up to 1
+    numbers: Indices  # of each step in the profile, or MADE
+
+    @classmethod
+    def of_steps(cls, case: Case, numbers: Indices) -> "Sample":
+        """These steps and no others."""
+        assert case.profile is not None
+        hours = case.profile.hours[numbers]
+        hours = hours if hours.any() else np.ones(len(numbers))
+        return cls(case.demand.at(numbers), hours / hours.sum(), numbers)
+
+    @property
+    def is_reduced(self) -> bool:
+        return bool((self.numbers == MADE).any())
+
+    def watching(self, case: Case, numbers: Iterable[int]) -> "Sample":
+        added = np.array(sorted({*numbers} - {*self.numbers.tolist()}), dtype=np.int64)
+        factors = np.vstack([self.demand.factors, case.demand.factors[added]])
+        weights = np.r_[self.weights, np.zeros(len(added))]
+        return Sample(replace(self.demand, factors=factors), weights, np.r_[self.numbers, added])
+
+    def steps(self, case: Case) -> Steps:
+        rows = np.zeros(len(self.weights), STEP)
+        rows["weight"], rows["is_real"], rows["unit_output"] = self.weights, self.numbers != MADE, 1.0
+        if case.plan.units == "dg" and case.dg_shape is not None:
+            rows["unit_output"] = self.demand.factors[:, case.dg_shape] / case.mean_dg_output
+        return Steps.of(rows, self.demand.rows_kva() / BASE_KVA)
+
+
+def critical_steps(period: Period, least_excess: float) -> list[int]:
+    """Where the feeders exceed their limits most, if by more than this, and the heaviest step without a solution."""
+    closest = sorted((pair for pair in period.steps.closest if pair[0] > least_excess), reverse=True)
+    steps = list(dict.fromkeys(step for _, step in closest))[:_MOST_WATCHED_AT_ONCE]
+    steps += [int(excess.argmax()) for excess in period.excesses if excess.any()]
+    if not period.converged:
+        steps.append(int(np.where(np.isinf(period.steps.loss_kw), np.abs(period.demand.total_kva()), -1).argmax()))
+    return steps
+
+
+def reduced_sample(case: Case, count: int = _MADE_STEPS, stretches: bool = True) -> Sample:
+    """Unless it `stretches`, the made steps are plain means, and their loss is a lower bound."""
+    assert case.profile is not None
+    grid = grid_of(case.limited_network)
+    sites = case.network.buses.names(case.sites(grid.start_open)) if case.plan.units else []
+    typical = dict.fromkeys(sites, case.units.max_size / 2)
+    sizes = (typical, None) if case.plan.units == "dg" else (None, typical)
+    weights = case.profile.hours / case.profile.total_hours
+    factors, shares = reduced(case.network, case.demand_with(*sizes), weights, count, stretches)
+    sample = Sample(replace(case.demand, factors=factors), shares, np.full(len(shares), MADE))
+    if not case.has_limits:
+        return sample
+    start = case.network.branches.names(grid.branch_of_edge[grid.start_open])
+    periods = [case.solved_as_it_is, *([solve_period(case, start, *sizes)] if typical else [])]
+    net_kw = case.demand.total_kva().real
+    watched = [
+        step for period in periods if isinstance(period, Period) for step in critical_steps(period, NEAR_A_LIMIT)
+    ]
+    return sample.watching(case, [int(net_kw.argmax()), int(net_kw.argmin()), *watched])
+
+
+_first_samples: WeakKeyDictionary[Case, Sample] = WeakKeyDictionary()
+
+
+def first_sample(case: Case) -> Sample | None:
+    """None at one load level."""
+    if case.profile is not None and case not in _first_samples:
+        is_short = len(case.profile) <= _WHOLE_UP_TO
+        _first_samples[case] = Sample.of_steps(case, np.arange(len(case.profile))) if is_short else reduced_sample(case)
+    return _first_samples.get(case)

@@ -1,0 +1,67 @@
+"""How a candidate stands on all the steps of a profile, where the search saw only a sample."""
+
+import math
+from dataclasses import dataclass
+
+from reconfx.compiled.jit import Array
+from reconfx.problem.budget import Budget
+from reconfx.problem.period import solve_period
+from reconfx.problem.problem import Problem
+from reconfx.problem.sample import critical_steps
+from reconfx.problem.violations import SLACK
+
+_IN_DOUBT = 1e-3  # a finalist whose sampled objective is further than this from the best has lost
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    open_edges: Array
+    units: Array
+    violation: float
+    harm: float
+    objective: float
+    cost: float  # the objective, with any violation at its price
+    missed: set[int]  # steps outside the sample at which it breaks a limit most
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """0 if feasible and otherwise 1 plus the harm; then the cost."""
+        return (1 + round(self.harm, 9) if self.violation else 0.0), self.cost
+
+
+def judge(problem: Problem, open_edges: Array, units: Array) -> Verdict:
+    """It counts as no evaluation of the problem's."""
+    case, sample = problem.case, problem.sample
+    assert sample is not None
+    opened = problem.open_ids(open_edges, units["node"], units["size"])
+    period = solve_period(case, opened, *problem.sizes_by_bus(units))
+    missed = {*critical_steps(period, SLACK)} - {*sample.numbers.tolist()}
+    wider = Problem(case, problem.stage, Budget(), sample.watching(case, missed))
+    wider.evaluate_state(open_edges, units["node"], units["size"])
+    violation, harm, sampled, cost = wider.arena.ledger[["violation", "harm", "objective", "cost"]][0].tolist()
+    objective = period.loss_kw + case.objective.deviation_weight * period.mean(period.steps.deviation)
+    if not (period.converged and math.isfinite(sampled)):
+        return Verdict(open_edges.copy(), units.copy(), violation, harm, math.inf, math.inf, missed)
+    cost = objective + (cost - sampled if violation else 0.0)
+    return Verdict(open_edges.copy(), units.copy(), violation, harm, objective, cost, missed)
+
+
+def judge_finalists(problem: Problem) -> list[Verdict]:
+    """The search's answer first, and then those that came close to it."""
+    arena = problem.arena
+    most = arena.ledger[0]["best_objective"] * (1 + _IN_DOUBT)
+    close = [row[1:].astype(arena.open_edges.dtype) for row in arena.finalists if row[0] < most]
+    states = {frozenset(edges.tolist()): edges for edges in [arena.open_edges[1], *close]}
+    return [judge(problem, edges, arena.units[1]) for edges in states.values()]
+
+
+def adopt(problem: Problem, verdict: Verdict) -> None:
+    """Make it the problem's answer. The trace is scaled, so that it ends at the true figure."""
+    arena, ledger = problem.arena, problem.arena.ledger[0]
+    arena.open_edges[1], arena.units[1] = verdict.open_edges, verdict.units
+    ledger["best_violation"], ledger["best_objective"] = verdict.violation, verdict.objective
+    ledger["kept_harm"], ledger["kept_cost"] = verdict.harm, verdict.cost
+    if verdict.violation:
+        ledger["traced"] = 0
+    elif ledger["traced"] and (last := arena.trace[ledger["traced"] - 1, 1]) > 0:
+        arena.trace[: ledger["traced"], 1] *= verdict.objective / last
