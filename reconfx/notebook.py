@@ -17,7 +17,7 @@ from reconfx.errors import ConfigError
 from reconfx.planning.search import budget_in_force, run_seed
 from reconfx.problem.budget import early_end_warning
 from reconfx.problem.case import Case
-from reconfx.runner.header import new_header
+from reconfx.runner.header import base_case, new_header
 from reconfx.runner.job import Job
 from reconfx.runner.results import find_results
 from reconfx.solvers.base import Solver
@@ -49,11 +49,14 @@ def _plain(value: Any) -> Any:
 
 def _config(case: Case, algo: Method) -> dict[str, Any]:
     """As a job would have it, so that these runs pool with stored ones of the same settings."""
+    load: dict[str, Any] = {"factor": case.load, "generation_factor": case.generation}
+    load |= {"profile": case.profile.name} if case.profile else {}
+    sections = ("siting", "dg", "capacitors", "limits", "objective", "schedule")
     config = {
-        "system": {}, "scenario": {"name": case.scenario}, "load": {"factor": case.load},
+        "system": {}, "scenario": {"name": case.scenario}, "load": load,
         "powerflow": {"name": case.powerflow}, "algo": _algo_section(algo),
         "tracking": {"name": "none"}, "plots": False,
-        **{name: asdict(getattr(case, name)) for name in ("siting", "dg", "capacitors", "limits", "objective")},
+        **{name: asdict(getattr(case, name)) for name in sections},
     }  # fmt: skip
     return json.loads(json.dumps(config, default=_plain, skipkeys=True))
 
@@ -77,7 +80,8 @@ def repeat(
     found = [run_seed(case, solver, given, one) for one in job.seeds]
     if warning := early_end_warning(given, job.budget, max(run.evaluations for run in found)):
         warnings.warn(warning, stacklevel=2)
-    return Results((sample_of(*known_as, run), run) for run in found)
+    before = base_case(job)["over_time"] if case.profile else {}
+    return Results((sample_of(*known_as, run, before), run) for run in found)
 
 
 def _loaded(folders: Iterable[Folder]) -> Results:

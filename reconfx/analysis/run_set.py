@@ -63,7 +63,10 @@ class Results(Sequence[Run]):
         return min(self, key=lambda run: (run.rank, run.seed))
 
     def to_frame(self) -> DataFrame:
-        """A pandas table with a row for each run: its labels, and all its fields but the traces."""
+        """A pandas table with a row for each run: its labels, and all its fields but the traces.
+
+        Runs over a profile add the figures of `over_time`.
+        """
         import pandas
 
         fields = [field.name for field in dataclasses.fields(Run) if field.repr]
@@ -71,4 +74,10 @@ class Results(Sequence[Run]):
             [*names, sample.system, sample.problem["scenario.name"], *(getattr(run, name) for name in fields)]
             for names, (sample, run) in zip(names_of(self.samples), self._entries, strict=True)
         ]
-        return pandas.DataFrame(rows, columns=["problem", "method", "system", "scenario", *fields])
+        frame = pandas.DataFrame(rows, columns=["problem", "method", "system", "scenario", *fields])
+        if not any(run.over_time for run in self):
+            return frame.drop(columns=["energy_loss_kwh", "dg_profile"])
+        over_time = pandas.DataFrame(
+            {**sample.after, "base_energy_loss_kwh": sample.before.get("energy_loss_kwh")} for sample in self.samples
+        )
+        return frame.join(over_time.drop(columns=fields, errors="ignore"))

@@ -10,7 +10,7 @@ from typing import Any
 
 from reconfx.planning.run import Run
 from reconfx.runner import results
-from reconfx.runner.labels import load_name
+from reconfx.runner.labels import DIGESTS, load_name
 
 Settings = Mapping[str, Any]
 
@@ -25,6 +25,9 @@ class Sample:
     cpu_s: float
     evaluations: int
     trace: Sequence[Sequence[float]]
+    # Over a profile, `Period.figures` of the network as it is and of the run.
+    before: Settings = field(default_factory=dict)
+    after: Settings = field(default_factory=dict)
 
 
 @dataclass
@@ -33,10 +36,11 @@ class Grouped:
     warnings: list[str] = field(default_factory=list)
 
 
-def sample_of(system: str, problem: Settings, method: Settings, run: Run) -> Sample:
-    objective_kw = run.objective_kw if problem.get("objective.deviation_weight") else run.loss_kw
+def sample_of(system: str, problem: Settings, method: Settings, run: Run, before: Settings | None = None) -> Sample:
+    has_more_than_loss = problem.get("objective.deviation_weight") or problem.get("schedule.switching_cost_kwh")
+    objective_kw = run.objective_kw if has_more_than_loss else run.loss_kw
     figures = objective_kw if run.feasible else math.inf, run.cpu_s, run.evaluations, run.trace
-    return Sample(system, problem, method, run.seed, *figures)
+    return Sample(system, problem, method, run.seed, *figures, before or {}, run.over_time)
 
 
 def identity(header: Mapping[str, Any]) -> tuple[str, Settings, Settings]:
@@ -51,14 +55,16 @@ def stored_runs(paths: Iterable[Path], warnings: list[str]) -> Iterator[tuple[Sa
             warnings.append(f"{path.parent} is unfinished; the runs that it has are used.")
         if failures := result.header.get("failures"):
             warnings.append(f"{path.parent}: {len(failures)} runs failed, and are in no figure.")
-        known_as = identity(result.header)
-        yield from ((sample_of(*known_as, run), run) for run in result.runs())
+        known_as, before = identity(result.header), result.header.get("base", {}).get("over_time")
+        yield from ((sample_of(*known_as, run, before), run) for run in result.runs())
 
 
 def _key(settings: Settings) -> str:
     """2000 and 2000.0 are the same setting, and one that is unset is the same as one that is absent."""
     given = {
-        name: float(value) if type(value) is int else value for name, value in settings.items() if value is not None
+        name: float(value) if type(value) is int else value
+        for name, value in settings.items()
+        if value is not None and name != results.PROFILE_NAME
     }
     return json.dumps(given, sort_keys=True)
 
@@ -70,8 +76,8 @@ def _labels(entries: Mapping[str, tuple[str, Settings]]) -> dict[str, str]:
         namesakes = [other for other_name, other in entries.values() if other_name == name]
         differing = [k for k, value in settings.items() if any(other.get(k) != value for other in namesakes)]
         shown = [
-            f"network {settings[k][:6]}"
-            if k == "network"
+            f"{k} {settings[k][:6]}"
+            if k in DIGESTS
             else f"{k.removeprefix('algo.').removesuffix('.name')}={settings[k]}"
             for k in differing
             if settings[k] is not None
@@ -90,7 +96,8 @@ def names_of(samples: Sequence[Sample]) -> list[tuple[str, str]]:
     problems: dict[str, tuple[str, Settings]] = {}
     methods: dict[str, tuple[str, Settings]] = {}
     for sample, (problem, method) in zip(samples, keys, strict=True):
-        name = f"{sample.system} {sample.problem['scenario.name']} {load_name(sample.problem['load.factor'])}"
+        load = load_name(sample.problem["load.factor"], sample.problem.get(results.PROFILE_NAME))
+        name = f"{sample.system} {sample.problem['scenario.name']} {load}"
         problems.setdefault(problem, (name, sample.problem))
         methods.setdefault(method, (str(sample.method["algo.name"]), sample.method))
     problem_labels, method_labels = _labels(problems), _labels(methods)

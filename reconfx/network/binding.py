@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reconfx.errors import NetworkError, listing
+from reconfx.network import topology
 from reconfx.network.demand import Demand
 from reconfx.network.model import Network
 from reconfx.network.tables import Buses, Flags, Floats, Id, Indices
@@ -37,6 +38,8 @@ class Shapes(Protocol):
     def name(self) -> str: ...
     @property
     def shapes(self) -> Sequence[str]: ...
+    @property
+    def factors(self) -> Floats: ...
     @property
     def terms(self) -> Sequence[Term]: ...
     @property
@@ -91,7 +94,7 @@ def _without_bus_word(name: Id) -> str:
     return re.sub(r"^((bus|node|load|p|q) ?)+| load$", "", shape_key(name))
 
 
-def _tie_terms(profile: Shapes, buses: Buses) -> Binding:
+def _tie_terms(profile: Shapes, buses: Buses, spare_buses: Flags) -> Binding:
     stored, notes = np.array([getattr(buses, name) for name in QUANTITIES]), list[str]()
     left, parts = stored.copy(), []
     if profile.terms:
@@ -111,6 +114,11 @@ def _tie_terms(profile: Shapes, buses: Buses) -> Binding:
         if stored[at[0] + 1, at[1]].any():
             notes.append(
                 f"bus {listing(buses.names(np.unique(at[1])))} has no measured kvar, so it keeps its power factor."
+            )
+        if (is_dead := spare_buses[bus] & (kva != 0) & profile.factors.any(axis=0)[shape]).any():
+            raise NetworkError(
+                f"the profile {profile.name} gives power at bus {listing(buses.names(np.unique(bus[is_dead])))}, which "
+                "is cut off and has no load in the network's file. Give it a load there, or connect it."
             )
         parts = [(side, bus[own], shape[own], kva[own]) for side in (0, 1) for own in [row // 2 == side]]
     return Binding(left[::2] + 1j * left[1::2], parts, notes)
@@ -155,7 +163,7 @@ def _choose(profile: Shapes, buses: Buses, side: int, has_power: Flags, notes: l
 
 
 def _bind(profile: Shapes, network: Network) -> Binding:
-    buses, binding = network.buses, _tie_terms(profile, network.buses)
+    buses, binding = network.buses, _tie_terms(profile, network.buses, topology.spare_buses(network))
     for side, noun in enumerate(("load", "generation")):
         kva = binding.fixed_kva[side]
         shape = _choose(profile, buses, side, kva != 0, binding.notes)

@@ -3,6 +3,7 @@
 import io
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -14,20 +15,43 @@ from reconfx.checks import check_choice
 from reconfx.choices import SystemName
 from reconfx.errors import ConfigError, NotRadialError, listing
 from reconfx.formats.load import load_network
+from reconfx.formats.profiles.load import load_profile
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
 from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.problem.period import Period
 from reconfx.reports.comparison import PLOTS, Comparison, problem_plot
 from reconfx.reports.contest_plots import critical_difference_diagram
 from reconfx.reports.diagram import one_line_diagram
 from reconfx.reports.job_plots import diagram_of, flow_of
 from reconfx.reports.plots import voltage_profiles
+from reconfx.reports.snapshots import before_and_after, case_of_run, periods_of
+from reconfx.reports.time_plot import time_plot
 
-PlotKind = Literal["diagram", "profile", "convergence", "losses", "success", "ranks"]
+PlotKind = Literal["diagram", "profile", "time", "convergence", "losses", "success", "ranks"]
 
 
-def _of_network(network: Network, kind: str, run: Run | None) -> Figure:
-    check_choice("plot of a network", kind, ("diagram", "profile"))
+def _over_profile(network: Network, kind: str, run: Run, load: object) -> Figure:
+    if load is None:
+        if kind == "diagram":
+            return diagram_of(network, network.name, run)
+        raise ConfigError("this run is over a profile, which the plot needs too: add load=profile.")
+    case = case_of_run(network, run, load_profile(network if isinstance(load, str) and load == "own" else load))
+    periods = periods_of(case, run)
+    if not math.isclose(periods["After"].loss_kw, run.loss_kw, rel_tol=1e-6):
+        raise ConfigError(f"the run is not of {network.name} over this profile, where it has another loss.")
+    if kind == "profile":
+        states = before_and_after(case, run)
+        return voltage_profiles({f"{network.name}, {states[0].time}": {s.title: s.flow for s in states if s.flow}})
+    return time_plot(network.name, periods) if kind == "time" else diagram_of(network, network.name, run)
+
+
+def _of_network(network: Network, kind: str, run: Run | None, load: object) -> Figure:
+    check_choice("plot of a network", kind, ("diagram", "profile", "time"))
+    if isinstance(run, Run) and run.over_time:
+        return _over_profile(network, kind, run, load)
+    if kind == "time" or load is not None:
+        raise ConfigError("this needs a run over a profile. For a network as it is: plot(evaluate(network, load=...)).")
     if run is None:
         if kind == "diagram":
             return one_line_diagram(network, network.name, network.open, {}, {})
@@ -42,7 +66,7 @@ def _of_network(network: Network, kind: str, run: Run | None) -> Figure:
     if kind == "diagram":
         return diagram_of(network, network.name, run)
     with suppress(NotRadialError):
-        flows["Before"] = evaluate(network, load=run.load)
+        flows["Before"] = flow_of(network, replace(run, open=network.open, dg_kw={}, capacitor_kvar={}))
     return voltage_profiles({network.name: flows | {"After": after}})
 
 
@@ -65,17 +89,22 @@ def _png(figure: Figure) -> bytes:
 
 
 def plot(
-    subject: SystemName | Network | Flow | Results | Comparison | object,
+    subject: SystemName | Network | Flow | Period | Results | Comparison | object,
     kind: PlotKind | None = None,
     *,
     run: Run | None = None,
     problem: str | None = None,
+    load: object = None,
 ) -> Figure:
-    """Draw a network (with a run's solution, if given), a flow's voltages, or runs by method."""
+    """Draw a network (with a run's solution, if given), a flow's voltages, or runs by method.
+
+    A run over a profile takes that profile as `load`, and what `evaluate` gives over one is drawn over time.
+    """
     if isinstance(subject, Run) or isinstance(kind, Run):
         raise ConfigError("a run is drawn on its network: plot(network, run=run).")
     is_of_runs = isinstance(subject, Results | Comparison)
-    if (problem is not None and not is_of_runs) or (run is not None and (is_of_runs or isinstance(subject, Flow))):
+    is_of_network = not is_of_runs and not isinstance(subject, Flow | Period)
+    if (problem is not None and not is_of_runs) or ((run is not None or load is not None) and not is_of_network):
         raise ConfigError("run= goes with a network, and problem= with results or a comparison.")
     if isinstance(subject, Results):
         subject = Comparison(subject.samples, Criteria())
@@ -84,7 +113,10 @@ def plot(
     elif isinstance(subject, Flow):
         check_choice("plot of a flow", kind or "profile", ("profile",))
         figure = voltage_profiles({subject.network.name: {"Voltage": subject}})
+    elif isinstance(subject, Period):
+        check_choice("plot of a period", kind or "time", ("time",))
+        figure = time_plot(subject.network.name, {"As evaluated": subject})
     else:
-        figure = _of_network(load_network(subject), kind or "diagram", run)
+        figure = _of_network(load_network(subject), kind or "diagram", run, load)
     vars(figure)["_repr_png_"] = partial(_png, figure)  # Jupyter shows a Figure by itself only once pyplot is in use
     return figure

@@ -13,12 +13,14 @@ from reconfx.errors import ReconfxError
 from reconfx.network.frames import DataFrame
 from reconfx.reports import contest_plots, plots
 from reconfx.reports.cells import Table, as_cell
+from reconfx.reports.energy_table import energy_tables
 from reconfx.reports.latex import as_latex
 from reconfx.reports.rank_tables import tests_across_problems, tests_by_problem
 from reconfx.reports.report import Part, Picture, write_report
 from reconfx.reports.summary_tables import paper_table, success_table, summary_table
 from reconfx.reports.tables import as_html, as_text
 
+_SHOWN = ("paper", "energy")
 PLOTS = {
     "losses": "every run, with median and quartiles",
     "convergence": "convergence, as the median and the 10th to 90th percentiles",
@@ -54,6 +56,7 @@ class Comparison:
     def tables(self) -> dict[str, Table]:
         tables = [
             *(make(self.grouped, self.criteria) for make in (summary_table, paper_table, success_table)),
+            *energy_tables(self.grouped),
             *tests_by_problem(self.grouped, self.criteria),
             *(tests_across_problems(self.ranking, self.criteria) if self.ranking else ()),
         ]
@@ -92,7 +95,7 @@ class Comparison:
         return write_report(Path(folder), "Comparison of methods", parts)
 
     def __repr__(self) -> str:
-        return as_text(self.tables["paper"]).rstrip()
+        return "\n".join(as_text(self.tables[name]) for name in _SHOWN if name in self.tables).rstrip()
 
     def _repr_html_(self) -> str:
-        return as_html(self.tables["paper"])
+        return "".join(as_html(self.tables[name]) for name in _SHOWN if name in self.tables)

@@ -1,4 +1,4 @@
-"""A job's own two plots, drawn from its result file."""
+"""A job's own plots, drawn from its result file."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,28 +9,37 @@ from matplotlib.figure import Figure
 
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
-from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.powerflow.flow import Flow
 from reconfx.reports.diagram import one_line_diagram
+from reconfx.reports.energy import energy_text
 from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
 from reconfx.reports.plots import draw_voltages_by_bus, dress_axes, literal, save_figure
-from reconfx.reports.snapshots import Snapshot, before_and_after
+from reconfx.reports.snapshots import Snapshot, before_and_after, case_of_run, periods_of
 from reconfx.reports.stored_job import stored_job
+from reconfx.reports.time_plot import time_plot
 from reconfx.runner.results import Result
 
 
 def flow_of(network: Network, run: Run) -> Flow:
-    return evaluate(network, run.open, run.load, run.dg_kw, run.capacitor_kvar, dg_power_factor=run.dg_power_factor)
+    flow = case_of_run(network, run).solved(run.open, run.dg_kw, run.capacitor_kvar, meshed=False)
+    assert isinstance(flow, Flow)
+    return flow
+
+
+def _outcome(name: str, run: Run) -> str:
+    loss = f"{run.loss_kw:,.3f} kW" if run.energy_loss_kwh is None else energy_text(run.energy_loss_kwh)
+    return f"{name}: {loss if run.feasible else 'infeasible'}"
 
 
 def diagram_of(network: Network, name: str, run: Run) -> Figure:
-    title = f"{name}: {run.loss_kw:,.3f} kW" if run.feasible else f"{name}: infeasible"
+    title = _outcome(name, run) + ". The schedule's first state" * (len(run.schedule) > 1)
     return one_line_diagram(network, title, run.open, run.dg_kw, run.capacitor_kvar)
 
 
 def _draw_voltages_by_distance(axes: Any, feeders: Feeders, state: Snapshot) -> None:
     network, closed = feeders.network, state.closed
     distances, of_buses = distances_from_source(network, closed), feeders.of_buses(closed)
-    dress_axes(axes, state.title, distances.title, "Voltage (pu)")
+    dress_axes(axes, state.heading, distances.title, "Voltage (pu)")
     if state.flow is None:
         axes.text(0.5, 0.5, "No power flow solution", transform=axes.transAxes, ha="center")
         return
@@ -67,4 +76,6 @@ def draw_job(result: Result) -> None:
     job = stored_job(result)
     network = job.case.limited_network
     save_figure(diagram_of(network, job.name, job.best), folder, "diagram")
-    save_figure(profile_of(network, job.name, before_and_after(network, job.best)), folder, "profile")
+    if job.case.profile:
+        save_figure(time_plot(_outcome(job.name, job.best), periods_of(job.case, job.best)), folder, "over_time")
+    save_figure(profile_of(network, job.name, before_and_after(job.case, job.best)), folder, "profile")

@@ -6,9 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reconfx.network.model import Network
+from reconfx.network.profile import Profile
 from reconfx.network.tables import Flags, Floats, Id
 from reconfx.planning.run import Run
-from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.powerflow.flow import Flow, solve_state
+from reconfx.powerflow.grid import BASE_KVA
+from reconfx.problem.case import Case
+from reconfx.problem.period import Period, solve_period
+from reconfx.problem.settings import DG
+from reconfx.reports.energy import when
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +25,11 @@ class Snapshot:
     flow: Flow | None  # None if it has no solution
     dg_kw: Mapping[Id, float] = field(default_factory=dict)
     capacitor_kvar: Mapping[Id, float] = field(default_factory=dict)
+    time: str = ""  # over a profile, such as "at 18:00"
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title}, {self.time}" if self.time else self.title
 
     @property
     def vm_pu(self) -> Floats:
@@ -33,14 +44,37 @@ class Snapshot:
         return self.flow.loading_percent if self.flow else np.full(len(self.closed), np.nan)
 
 
-def snapshot_of(network: Network, title: str, open: Iterable[Id], run: Run, with_units: bool = True) -> Snapshot:
-    """These switches open, at a run's load."""
-    open = list(open)
-    dg_kw, capacitor_kvar = (run.dg_kw, run.capacitor_kvar) if with_units else ({}, {})
-    flow = evaluate(network, open, run.load, dg_kw, capacitor_kvar, dg_power_factor=run.dg_power_factor, meshed=True)
-    return Snapshot(network, title, network.closed_flags(open), flow if flow.converged else None, dg_kw, capacitor_kvar)
+def case_of_run(network: Network, run: Run, profile: Profile | None = None) -> Case:
+    """As much of its case as a run records."""
+    dg = DG(power_factor=run.dg_power_factor, profile=run.dg_profile if profile else None)
+    return Case(network, load=run.load, dg=dg, profile=profile, generation=run.generation_factor)
 
 
-def before_and_after(network: Network, run: Run) -> tuple[Snapshot, Snapshot]:
-    before = snapshot_of(network, "Before", network.open, run, with_units=False)
-    return before, snapshot_of(network, "After", run.open, run)
+def snapshot_of(
+    case: Case, title: str, open: Iterable[Id], run: Run, with_units: bool = True, step: int | None = None
+) -> Snapshot:
+    """These switches open. Over a profile it is at `step`, or else at the heaviest."""
+    network, open, time = case.limited_network, list(open), ""
+    closed, units = network.closed_flags(open), (run.dg_kw, run.capacitor_kvar) if with_units else ({}, {})
+    if case.profile is None:
+        flow = case.solved(open, *units)
+        assert isinstance(flow, Flow)
+    else:
+        step = case.heaviest_step if step is None else step
+        flow = solve_state(network, closed, case.demand_with(*units).kva_at(step) / BASE_KVA, meshed=True)
+        time = when(case.profile, case.profile.labels[step])
+    return Snapshot(network, title, closed, flow if flow.converged else None, *units, time)
+
+
+def before_and_after(case: Case, run: Run) -> tuple[Snapshot, Snapshot]:
+    """Of a schedule, the state that holds at the heaviest step."""
+    opened = next((entry["open"] for entry in reversed(run.schedule) if entry["step"] <= case.heaviest_step), run.open)
+    return snapshot_of(case, "Before", case.network.open, run, with_units=False), snapshot_of(
+        case, "After", opened, run
+    )
+
+
+def periods_of(case: Case, run: Run) -> dict[str, Period]:
+    before = case.solved_as_it_is
+    assert isinstance(before, Period)
+    return {"Before": before, "After": solve_period(case, run.open, run.dg_kw, run.capacitor_kvar, run.schedule)}

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from reconfx.errors import NetworkError, ReconfxError
 from reconfx.planning.run import Run
@@ -21,8 +22,28 @@ class StoredJob:
     warnings: tuple[str, ...] = ()
 
 
-def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
-    """`network_path` is where the network's file is now, if it has moved."""
+def _load_section(result: Result, profile_path: Path | None) -> dict[str, Any]:
+    load = dict(result.header["config"]["load"])
+    if load.get("path"):
+        load["path"] = str(profile_path or load["path"])
+        if not Path(load["path"]).expanduser().exists():
+            raise ReconfxError(
+                f"{result.path}: its profile is not at {load['path']}. "
+                "If it has moved, say where to: reconfx report FOLDER --profile PATH"
+            )
+    return load
+
+
+def _check_profile(result: Result, case: Case, load: dict[str, Any]) -> None:
+    if case.profile and case.profile.digest_on(case.network) != result.header["profile"]["sha256"]:
+        raise ReconfxError(
+            f"{result.path}: the profile {load.get('path') or case.profile.name}, or the shapes that the buses choose, "
+            "changed since the job ran. Run it again, or give the files as they were with --profile and --network."
+        )
+
+
+def stored_job(result: Result, network_path: Path | None = None, profile_path: Path | None = None) -> StoredJob:
+    """The paths are where the network's file and the profile's are now, if they have moved."""
     header, best = result.header, min(result.runs(), key=lambda run: run.rank, default=None)
     if best is None:
         raise ReconfxError(f"{result.path}: holds no finished run.")
@@ -38,15 +59,17 @@ def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
     version = header.get("versions", {}).get("reconfx")
     doubt = "" if version == __version__ else f", or reconfx {version} read it differently"
     changed = f"{what} has changed since the job ran{doubt}"
+    load = _load_section(result, profile_path)
     try:
-        job = StoredJob(header["job"]["name"], case_from(header["config"] | {"system": system}), best)
+        job = StoredJob(header["job"]["name"], case_from(header["config"] | {"system": system, "load": load}), best)
     except ReconfxError as error:
-        raise ReconfxError(f"{result.path}: {changed}: {error}") from None
+        raise ReconfxError(f"{result.path}: {'its profile or ' * bool(load.get('path'))}{changed}: {error}") from None
     if not result.is_finished:
         job = replace(job, warnings=("The job is unfinished. This is its best run so far.",))
     if job.case.network.digest == header["network"]["sha256"]:
+        _check_profile(result, job.case, load)
         return job
-    if version != __version__:
+    if version != __version__ and not job.case.profile:
         # Another release may have read less of the same file. Spare cables that it left out stay open, and
         # its proofs do not carry over.
         unknown = [branch for branch in job.case.network.open if branch not in {*header["base"]["open"], *best.open}]
@@ -62,7 +85,7 @@ def stored_job(result: Result, network_path: Path | None = None) -> StoredJob:
 
 def _gives_stored_losses(job: StoredJob, base_loss_kw: float | None) -> bool:
     try:
-        before, after = (state.flow for state in before_and_after(job.case.limited_network, job.best))
+        before, after = (state.flow for state in before_and_after(job.case, job.best))
     except NetworkError:
         return False
     pairs = [(after, job.best.loss_kw), *([] if base_loss_kw is None else [(before, base_loss_kw)])]

@@ -14,9 +14,13 @@ _SIGNIFICANT_DIGITS = 5
 
 
 def _quantity(grouped: Grouped) -> str:
-    firsts = (runs[0] for methods in grouped.runs.values() for runs in methods.values())
-    is_weighted = any(run.problem.get("objective.deviation_weight") for run in firsts)
-    return "Loss in kW" + ", with the voltage term where it is weighted" * is_weighted
+    problems = [runs[0].problem for methods in grouped.runs.values() for runs in methods.values()]
+    additions = {
+        "profile": ", over a profile its mean",
+        "objective.deviation_weight": ", with the voltage term where it is weighted",
+        "schedule.switching_cost_kwh": ", with a schedule's switchings at their cost",
+    }
+    return "Loss in kW" + "".join(text for key, text in additions.items() if any(one.get(key) for one in problems))
 
 
 def _summary_rows(methods: Methods, criteria: Criteria) -> Iterator[list[str]]:

@@ -8,23 +8,40 @@ from typing import Any
 
 from reconfx.planning.states import State, assumptions
 from reconfx.powerflow.flow import demand_of
+from reconfx.problem.case import Case
+from reconfx.problem.period import Period
 from reconfx.runner import results
 from reconfx.runner.job import Job
 from reconfx.version import __version__
 
 
 def base_case(job: Job) -> dict[str, Any]:
-    network, load = job.case.limited_network, job.case.load
-    state = State(network, network.branches.closed, load, demand_of(network, load))
-    flow = state.flow
-    figures = {"loss_kw": flow.loss_kw, "vmin_pu": flow.vmin_pu, "vmin_bus": flow.vmin_bus}
+    """Over a profile, the loss is the mean, the voltage the worst, and the rest that of the heaviest step."""
+    case, network = job.case, job.case.limited_network
+    level = case.at_step(case.heaviest_step) if case.profile else case
+    state = State(
+        level.limited_network, network.branches.closed, level.load, demand_of(level.limited_network, level.load)
+    )
+    solved = case.solved_as_it_is if case.profile else state.flow
+    figures = {"loss_kw": solved.loss_kw, "vmin_pu": solved.vmin_pu, "vmin_bus": solved.vmin_bus}
     return {
         "open": network.open,
-        "radial": flow.radial,
-        **(figures if flow.converged else dict.fromkeys(figures)),
+        "radial": state.flow.radial,
+        **(figures if solved.converged else dict.fromkeys(figures)),
         "unserved_kw": state.figures.unserved_kw,
-        "assumptions": assumptions(flow),
+        "assumptions": assumptions(state.flow),
+        **({"over_time": solved.figures()} if isinstance(solved, Period) else {}),
     }
+
+
+def _profile_section(case: Case) -> dict[str, Any]:
+    if (profile := case.profile) is None:
+        return {}
+    section = {
+        "name": profile.name, "sha256": profile.digest_on(case.network), "steps": len(profile),
+        "hours": profile.total_hours, "notes": list(profile.notes_on(case.network)),
+    }  # fmt: skip
+    return {"profile": section}
 
 
 def new_header(job: Job) -> dict[str, Any]:
@@ -39,4 +56,5 @@ def new_header(job: Job) -> dict[str, Any]:
             "name": network.name, "sha256": network.digest, "buses": len(network.buses),
             "branches": len(network.branches), "notes": list(network.notes), "warnings": list(network.warnings),
         },
+        **_profile_section(job.case),
     }  # fmt: skip

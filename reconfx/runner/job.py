@@ -67,6 +67,8 @@ class Job:
             config["siting"]["rule"] = self.case.siting_rule if not self.case.siting.buses else "auto"
             config[self.case.plan.units]["count"] = self.case.units.count
         config["system"] = stored_system(config["system"])
+        if path := config.get("load", {}).get("path"):
+            config["load"]["path"] = str(Path(str(path)).expanduser().resolve())
         if self.is_tracked and (uri := config["tracking"].get("uri") or os.environ.get("MLFLOW_TRACKING_URI")):
             config["tracking"]["uri"] = without_password(str(uri))
         return config

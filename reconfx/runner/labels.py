@@ -3,17 +3,29 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from reconfx.problem.settings import LOAD_LEVELS
+
+DIGESTS = ("network", "profile")  # the settings of a problem that are hashes of content
 
 
 def without_password(text: str) -> str:
     return re.sub(r"(://[^/:@\s]*:)[^/\s]*@", r"\1***@", text)
 
 
-def load_name(factor: object) -> str:
+def load_name(factor: object, profile: object = None) -> str:
+    if profile:
+        return f"{profile}" if factor == 1 else f"{profile} x{factor}"
     return next((name for name, level in LOAD_LEVELS.items() if level == factor), f"x{factor}")
+
+
+def profile_name(load: object) -> str | None:
+    """Of the profile that a `load` section names, if it does."""
+    if not isinstance(load, Mapping):
+        return None
+    return PurePath(str(load["path"])).stem if load.get("path") else load.get("profile")
 
 
 def job_name(config: Mapping[str, Any], network_name: str | None = None) -> str:
@@ -23,7 +35,8 @@ def job_name(config: Mapping[str, Any], network_name: str | None = None) -> str:
         return config[section].get(key) if isinstance(config.get(section), Mapping) else None
 
     system = network_name or value("system", "path") or value("system")
-    return f"{system} {value('scenario')} {load_name(value('load', 'factor'))} {value('algo')}"
+    load = load_name(value("load", "factor"), profile_name(config.get("load")))
+    return f"{system} {value('scenario')} {load} {value('algo')}"
 
 
 def seed_range(seeds: Collection[int]) -> str:
@@ -31,8 +44,8 @@ def seed_range(seeds: Collection[int]) -> str:
 
 
 def _setting(key: str, value: object) -> str:
-    if key == "network":
-        return f"network={str(value)[:6]}"
+    if key in DIGESTS:
+        return f"{key}={str(value)[:6]}"
     text = "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value).replace(" ", "")
     return f"{key.removeprefix('algo.').removeprefix('budget.').removesuffix('.name')}={text}"
 

@@ -14,11 +14,14 @@ from reconfx.errors import ReconfxError
 from reconfx.planning.run import Run
 from reconfx.problem.settings import SCENARIOS
 from reconfx.runner.defaults import with_defaults
+from reconfx.runner.labels import profile_name
 
 FORMAT = 1
 RESULTS, JOURNAL = "results.json", "journal.jsonl"
+PICTURES = ("diagram", "profile", "over_time")
 RUNS_BEGIN, RUNS_END = '  "runs": [\n', "  ]\n"
-_PROBLEM_SECTIONS = ("scenario", "load", "limits", "objective")
+_PROBLEM_SECTIONS = ("scenario", "load", "limits", "objective", "schedule")
+PROFILE_NAME = "load.profile"  # among a problem's settings only as a label: its content is what counts
 _METHOD_SECTIONS = ("algo", "powerflow", "budget")
 _TAIL_BYTES = 1 << 20
 _DAMAGE = (AttributeError, KeyError, RecursionError, TypeError, ValueError)
@@ -143,7 +146,12 @@ def _stored_problem(header: Mapping[str, Any]) -> dict[str, Any]:
     config = header["config"]
     units = SCENARIOS[config["scenario"]["name"]].units
     sections = [*_PROBLEM_SECTIONS, *(["siting", units] if units else [])]
-    return {"network": header["network"]["sha256"]} | _flat(config, sections)
+    settings = {"network": header["network"]["sha256"]}
+    if "profile" in header:  # where its file is and how it was read are in the hash
+        factors = {key: value for key, value in config["load"].items() if key.endswith("factor")}
+        settings |= {"profile": header["profile"]["sha256"], PROFILE_NAME: profile_name(config["load"])}
+        config = {**config, "load": factors}
+    return settings | _flat(config, sections)
 
 
 def _stored_method(header: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,11 +14,13 @@ from reconfx.planning.run import Run
 from reconfx.runner import results
 from reconfx.runner.header import base_case, new_header
 from reconfx.runner.job import Job
+from reconfx.runner.labels import DIGESTS
 from reconfx.runner.results import JOURNAL, RESULTS
 from reconfx.runner.summary import Summary
 
 _FSYNC_INTERVAL_S = 1.0  # a written line already survives the process; this bounds what a power cut can take
-_DERIVED_FILES = ("plan.csv", "report.html", "diagram.png", "diagram.svg", "profile.png", "profile.svg")
+_PICTURES = (f"{name}.{kind}" for name in results.PICTURES for kind in ("png", "svg"))
+_DERIVED_FILES = ("plan.csv", "report.html", *_PICTURES)
 
 
 def _identity(header: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,9 +63,9 @@ class Store:
     def _check_unchanged(self, earlier: results.Result) -> None:
         old, new = _identity(earlier.header), _identity(self.header)
         changed = [
-            "the network" if key == "network" else f"{key} ({old.get(key, 'unset')}, now {new.get(key, 'unset')})"
+            f"the {key}" if key in DIGESTS else f"{key} ({old.get(key, 'unset')}, now {new.get(key, 'unset')})"
             for key in old | new
-            if old.get(key) != new.get(key)
+            if old.get(key) != new.get(key) and key != results.PROFILE_NAME
         ]
         if old["algo.name"] != new["algo.name"]:  # their parameters then differ as a matter of course
             changed = [text for text in changed if text.startswith("algo.name") or not text.startswith("algo.")]
@@ -114,7 +116,7 @@ class Store:
     def finish(self) -> None:
         """Replace the journal with results.json, its runs in order of seed."""
         offsets, journal = self._open_journal(), self.job.folder / JOURNAL
-        self.header["summary"] = self.summary.figures(self.header["base"]["loss_kw"])
+        self.header["summary"] = self.summary.figures(self.header["base"])
         self.header["failures"] = [{"seed": seed, "error": error} for seed, error in sorted(self.failures.items())]
         opening = json.dumps(self.header, indent=2, allow_nan=False).removesuffix("\n}") + ",\n" + results.RUNS_BEGIN
         with (

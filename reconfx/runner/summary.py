@@ -1,10 +1,16 @@
 """A job's figures, gathered run by run so that the runs themselves need not be kept."""
 
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from reconfx.planning.run import Run
+
+_SAVINGS = {
+    "energy_loss_kwh": "saved_kwh", "annual_loss_kwh": "annual_saved_kwh", "loss_value": "saved_value",
+    "annual_loss_value": "annual_saved_value",
+}  # fmt: skip
 
 
 @dataclass
@@ -26,8 +32,8 @@ class Summary:
         if self.best is None or (run.rank, run.seed) < (self.best.rank, self.best.seed):
             self.best = run
 
-    def figures(self, base_loss_kw: float | None) -> dict[str, Any]:
-        """Losses are over the feasible runs alone."""
+    def figures(self, base: Mapping[str, Any]) -> dict[str, Any]:
+        """Losses are over the feasible runs alone. `base` is the header's."""
         losses = self.feasible_losses_kw
         figures: dict[str, Any] = {"runs": self.runs, "feasible_runs": len(losses)}
         if self.best:
@@ -44,6 +50,12 @@ class Summary:
                 "worst_loss_kw": max(losses),
                 "best_vmin_pu": self.best.vmin_pu,
             }
-            if base_loss_kw:
+            if base_loss_kw := base.get("loss_kw"):
                 figures["reduction_percent"] = 100 * (1 - self.best.loss_kw / base_loss_kw)
+            if after := self.best.over_time:
+                figures["best_energy_loss_kwh"] = after["energy_loss_kwh"]
+                figures["mean_energy_loss_kwh"] = figures["mean_loss_kw"] * after["hours"]
+                before = base.get("over_time", {})
+                known = (key for key in _SAVINGS if before.get(key) is not None and after[key] is not None)
+                figures |= {_SAVINGS[key]: before[key] - after[key] for key in known}
         return figures

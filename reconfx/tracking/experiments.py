@@ -75,7 +75,7 @@ def tidy(client: Client, experiment_id: str) -> None:
     jobs.sort(key=lambda job: (job.info.start_time, job.data.tags[records.JOB_TAG]))
     if not (names := _names(jobs)):
         return
-    saved_view = view.saved_view(max(map(len, names)))
+    saved_view = view.saved_view(max(map(len, names)), any("profile" in job.data.params for job in jobs))
     if client.get_experiment(experiment_id).tags.get(records.VIEW_TAG) != saved_view:
         client.set_experiment_tag(experiment_id, records.VIEW_TAG, saved_view)
     for number, (job, name) in enumerate(zip(jobs, names, strict=True)):

@@ -15,6 +15,8 @@ class LoggedRun:
     cpu_s: float
     evaluations: int
     trace: list[list[float]]
+    before: dict[str, Any]  # the figures over a profile
+    after: dict[str, Any]
 
 
 def _logged_run(client: Any, run: Any) -> LoggedRun:
@@ -24,6 +26,7 @@ def _logged_run(client: Any, run: Any) -> LoggedRun:
         records.read_identity(run.data.tags), int(run.data.tags["seed"]),
         metrics["objective_kw"] if metrics["feasible"] else math.inf, metrics["cpu_s"], int(metrics["evaluations"]),
         sorted([point.step, point.value] for point in curve),
+        records.read_side(run.data, "before"), records.read_side(run.data, "after"),
     )  # fmt: skip
 
 

@@ -20,7 +20,7 @@ from reconfx.runner.summary import Summary
 from reconfx.tracking import connection, records
 from reconfx.tracking.curves import Traces
 
-_ATTACHMENTS = (results.RESULTS, "plan.csv", "report.html", "diagram.png", "profile.png")
+_ATTACHMENTS = (results.RESULTS, "plan.csv", "report.html", *(f"{name}.png" for name in results.PICTURES))
 _BATCH = 800
 _PARENT_TAG = "mlflow.parentRunId"
 
@@ -95,7 +95,8 @@ class JobMirror:
                 self.experiment, self.job["created_ms"], tags | {_PARENT_TAG: parent_id}, name
             )
             child = _Child(made.info.run_id, False, parent_id, 0.0)
-        self._log(child.run_id, records.run_points(run), records.parameters(self.header) | seed, {})
+        points, places = records.over_time(self.header, run)
+        self._log(child.run_id, records.run_points(run) + points, records.parameters(self.header) | seed, places)
         self._end(child.run_id, "FINISHED", run.cpu_s)
         self.children[run.seed] = child._replace(is_finished=True, cpu_s=run.cpu_s)
         return True
@@ -123,7 +124,8 @@ class JobMirror:
         status = "KILLED" if not result.is_finished else "FAILED" if header.get("failures") else "FINISHED"
         files = [self.folder / name for name in _ATTACHMENTS if result.is_finished and (self.folder / name).exists()]
         stored = header.get("summary", {}) if result.is_finished else {}
-        figures = records.finite_points(summary.figures(header.get("base", {}).get("loss_kw")) | stored)
+        figures, places = records.over_time(header, summary.best)
+        figures += records.finite_points(summary.figures(header.get("base", {})) | stored)
         self._replace_if_outdated(figures)
         self._adopt_children(parent_id := self._parent_id())
         state = json.dumps(
@@ -136,7 +138,7 @@ class JobMirror:
         tags["failures"] = records.shortened(json.dumps(header.get("failures", [])))
         points = [point for point in figures if point[0] not in self.parent.data.metrics]
         points += [(records.MEDIAN_CURVE, value, step) for step, value in traces.median()]
-        self._log(parent_id, points, records.parameters(self.header), tags)
+        self._log(parent_id, points, records.parameters(self.header), tags | places)
         try:
             for file in files:
                 self.client.log_artifact(parent_id, str(file))

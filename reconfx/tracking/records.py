@@ -8,18 +8,22 @@ from typing import Any
 
 from reconfx.planning.run import Run
 from reconfx.runner import results
-from reconfx.runner.labels import load_name
+from reconfx.runner.labels import load_name, profile_name
 
 JOB_TAG, KIND_TAG, STATE_TAG, IDENTITY_TAG = "reconfx.job", "reconfx.kind", "reconfx.state", "reconfx.identity"
 NAME_TAG, SEEDS_TAG = "reconfx.name", "reconfx.seeds"  # the name that reconfx last gave a job, and its seeds
-OUTCOME_TAGS = (STATE_TAG, SEEDS_TAG, "open", "dg_kw", "capacitor_kvar", "violations", "failures")
+OUTCOME_TAGS = (STATE_TAG, SEEDS_TAG, "open", "dg_kw", "capacitor_kvar", "violations", "failures", "schedule")
 VIEW_KEY = "reconfx"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW_KEY}"
 JOBS_ONLY = f"tags.`{KIND_TAG}` = 'job'"
 CURVE, MEDIAN_CURVE = "convergence_kw", "median_convergence_kw"
 _LONGEST_VALUE, _LONGEST_NAME = 5000, 250
 _LABELS = ("system", "scenario", "load", "algo")
-_NOT_FIGURES = ("seed", "vmin_bus", "load", "dg_power_factor", "details", "dg_kw", "capacitor_kvar", "series")
+_NOT_FIGURES = (
+    "seed", "vmin_bus", "load", "generation_factor", "dg_power_factor", "details", "dg_kw", "capacitor_kvar", "series",
+    "over_time",
+)  # fmt: skip
+_PLACES = ("_time", "_bus", "_branch")  # the figures over a profile that are names, and so tags
 Point = tuple[str, float, int]  # a metric's name, value and step
 
 
@@ -37,7 +41,7 @@ def labels(header: Mapping[str, Any]) -> dict[str, str]:
     names = (
         header["network"]["name"],
         config["scenario"]["name"],
-        load_name(config["load"]["factor"]),
+        load_name(config["load"]["factor"], profile_name(config["load"])),
         config["algo"]["name"],
     )
     return dict(zip(_LABELS, map(shortened, names), strict=True))
@@ -91,6 +95,7 @@ def solution_tags(run: Run) -> dict[str, str]:
     texts = {
         "open": " ".join(map(str, run.open)), "dg_kw": sizes(run.dg_kw), "capacitor_kvar": sizes(run.capacitor_kvar),
         "violations": "; ".join(run.violations),
+        "schedule": "; ".join(f"step {one['step']}: {' '.join(map(str, one['open']))}" for one in run.schedule),
     }  # fmt: skip
     return {key: shortened(text) for key, text in texts.items() if text}
 
@@ -104,6 +109,20 @@ def finite_points(figures: Mapping[str, Any], prefix: str = "") -> list[Point]:
         elif isinstance(value, int | float) and math.isfinite(value):
             points.append((_safe_key(f"{prefix}{name}"), float(value), 0))
     return points
+
+
+def over_time(header: Mapping[str, Any], run: Run | None) -> tuple[list[Point], dict[str, str]]:
+    """The metrics and tags of a run over a profile, such as before.annual_loss_kwh and after.vmin_time."""
+    sides = {"before": header.get("base", {}).get("over_time", {}), "after": run.over_time if run else {}}
+    named = {f"{side}.{key}": value for side, own in sides.items() for key, value in own.items() if value is not None}
+    places = {key: shortened(value) for key, value in named.items() if key.endswith(_PLACES)}
+    return finite_points({key: value for key, value in named.items() if not key.endswith((*_PLACES, "_step"))}), places
+
+
+def read_side(data: Any, side: str) -> dict[str, Any]:
+    """What `over_time` logged of "before" or "after"."""
+    logged = data.metrics | data.tags
+    return {key.removeprefix(f"{side}."): value for key, value in logged.items() if key.startswith(f"{side}.")}
 
 
 def run_points(run: Run) -> list[Point]:

@@ -19,6 +19,7 @@ _COLUMN_WIDTHS_PX = {
     "metrics.`feasible_runs`": 115,
     "metrics.`runs`": 70,
 }
+_ENERGY_WIDTHS_PX = {"metrics.`best_energy_loss_kwh`": 170, "metrics.`annual_saved_kwh`": 150}
 _CHARTS = ("mean_loss_kw", records.MEDIAN_CURVE, "best_loss_kw", "std_loss_kw", "best_vmin_pu", "mean_cpu_s")
 _SECTION = {"uuid": "jobs", "name": "Side by side", "display": True, "isReordered": True, "columns": 2}
 
@@ -34,15 +35,16 @@ def _chart(metric: str) -> dict[str, Any]:
     return chart | (line if metric == records.MEDIAN_CURVE else {})
 
 
-def saved_view(longest_name: int = 24) -> str:
+def saved_view(longest_name: int = 24, has_energy: bool = False) -> str:
+    columns = (_ENERGY_WIDTHS_PX if has_energy else {}) | _COLUMN_WIDTHS_PX
     widths_px = {
         "attributes.`Run Name`": min(50 + 7 * longest_name, 520),
         "runDateAndNestInfo": 145,
-    } | _COLUMN_WIDTHS_PX
+    } | columns
     state = {
         "searchFilter": records.JOBS_ONLY, "orderByKey": "metrics.`mean_loss_kw`", "orderByAsc": True,
         "startTime": "ALL", "lifecycleFilter": "Active", "modelVersionFilter": "All Runs", "datasetsFilter": [],
-        "selectedColumns": list(_COLUMN_WIDTHS_PX), "columnOrder": list(widths_px), "columnWidths": widths_px,
+        "selectedColumns": list(columns), "columnOrder": list(widths_px), "columnWidths": widths_px,
         "runsHiddenMode": "FIRST_20_RUNS", "isAccordionReordered": True,
         "compareRunCharts": list(map(_chart, _CHARTS)), "compareRunSections": [_SECTION],
     }  # fmt: skip

@@ -11,6 +11,7 @@ from reconfx.cli.mapping import check_target, mapping_lines, save_mapping, write
 from reconfx.cli.network_arguments import SOURCE_HELP, add_reading_options, source_and_settings
 from reconfx.errors import NetworkError, listing
 from reconfx.formats.load import load_network
+from reconfx.formats.profiles.unused import unused_profiles_note
 from reconfx.formats.tabular.mapping import IncompleteError
 from reconfx.network import topology
 from reconfx.network.model import Network
@@ -33,6 +34,10 @@ def _contents(network: Network) -> Iterator[Line]:
     yield "Load", f"{buses.p_kw.sum():,.1f} kW, {buses.q_kvar.sum():,.1f} kvar"
     if buses.gen_kw.any() or buses.gen_kvar.any():
         yield "Generation", f"{buses.gen_kw.sum():,.1f} kW, {buses.gen_kvar.sum():,.1f} kvar"
+    if shapes := [name for name in dict.fromkeys([*buses.profile, *buses.gen_profile]) if name]:
+        yield "Profiles", f"the buses choose the shapes {listing(shapes)}; give them with load=FILE"
+    elif unused_profiles_note(network):
+        yield "Profiles", "the file holds its own, for load=own; the figures here are without them"
     limited = np.isfinite(buses.vmin_pu) | np.isfinite(buses.vmax_pu)
     rated = (
         np.isfinite(branches.max_current_a) | np.isfinite(branches.max_from_current_a) | np.isfinite(branches.max_kva)

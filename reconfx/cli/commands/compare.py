@@ -37,7 +37,8 @@ def main(arguments: list[str]) -> int:
     found = [sample for sample, _ in stored_runs(find_results(options.folders), warnings)]
     for run in fetch_runs(tracking_uri(options.uri), options.experiment, warnings) if options.experiment else ():
         system, problem, method = run.identity
-        found.append(Sample(system, problem, method, run.seed, run.objective_kw, run.cpu_s, run.evaluations, run.trace))
+        figures = run.objective_kw, run.cpu_s, run.evaluations, run.trace
+        found.append(Sample(system, problem, method, run.seed, *figures, run.before, run.after))
     comparison = Comparison(found, criteria, warnings)
     for table in [comparison.tables["summary"]] if options.format == "csv" else comparison.tables.values():
         say(RENDERERS[options.format](table))

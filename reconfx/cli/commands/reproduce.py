@@ -12,7 +12,7 @@ from reconfx.cli.session import Tally, make_jobs, run_session
 from reconfx.errors import ConfigError, unknown
 from reconfx.files import shipped
 from reconfx.reports.report import as_plain_text, write_report
-from reconfx.runner.labels import job_name
+from reconfx.runner.labels import job_name, profile_name
 from reconfx.runner.sweep import Outcome
 from reconfx.studies.assemble import study_parts
 from reconfx.studies.evidence import Evidence, Overrides, all_jobs, check_print
@@ -51,6 +51,11 @@ def _plan(study: Study, composer: Composer, overrides: list[str], folder: Path) 
             config = composer.single([*job, *overrides, "output=."])[0]
         except ConfigError as error:
             raise ConfigError(f"{study.path}: {error}") from None
+        if name := profile_name(config["load"]):
+            raise ConfigError(
+                f"{study.path}: a study's tables hold figures at one load level, so it cannot run over the profile "
+                f"{name}. Sweep the jobs with -m, and use `reconfx compare`."
+            )
         if config["tracking"]["name"] == "mlflow" and not _names_experiment([*job, *overrides]):
             config["tracking"]["experiment"] = study.name
         name = f"{len(by_config):03d}_" + re.sub(r"\W+", "_", job_name(config))[-60:]

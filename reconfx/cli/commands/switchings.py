@@ -7,10 +7,12 @@ from typing import Any
 
 from reconfx.cli.compose import Composer
 from reconfx.cli.console import Parser, say
+from reconfx.cli.describe_period import profile_lines
 from reconfx.cli.session import Tally, make_jobs, run_session
 from reconfx.errors import ConfigError, UnsupportedError
 from reconfx.formats.sheets import write_csv
 from reconfx.network import topology
+from reconfx.planning.run import Run
 from reconfx.planning.worth import Worth, fewest_switchings, limits_below, worths
 from reconfx.problem.case import Case
 from reconfx.runner.job import Job, case_from, check_config, job_from
@@ -29,7 +31,8 @@ def _counts(text: str) -> list[int]:
 
 
 def _is_quick_to_prove(case: Case) -> bool:
-    bus_flows = topology.log10_configurations(case.network) + math.log10(len(case.network.buses))
+    steps = len(case.profile) if case.profile else 1
+    bus_flows = topology.log10_configurations(case.network) + math.log10(len(case.network.buses) * steps)
     return not case.plan.units and bus_flows <= math.log10(_BUS_FLOWS_TO_ENUMERATE)
 
 
@@ -42,9 +45,20 @@ def _configured(overrides: list[str]) -> tuple[Mapping[str, Any], Path]:
     case = case_from(config)
     if not case.plan.reconfigures:
         raise UnsupportedError(f"scenario {case.scenario} moves no switch. Use II, IV, V or hybrid.")
+    if case.is_scheduled:
+        raise UnsupportedError(
+            "`reconfx switchings` ranks single topologies, not schedules. Leave out schedule.switching_cost_kwh, or "
+            "sweep a job with -m limits.max_switchings=4,8,16."
+        )
     if not keys & {"algo", "budget"} and _is_quick_to_prove(case):
         return Composer().single(["algo=exhaustive", *overrides])
     return config, folder
+
+
+def _energy_cells(run: Run, present_kw: float) -> dict[str, float | None]:
+    if not run.over_time:
+        return {}
+    return {"energy_loss_kwh": run.energy_loss_kwh, "saved_kwh": (present_kw - run.loss_kw) * run.over_time["hours"]}
 
 
 def _cells(rows: Sequence[Worth], stores: Mapping[int, Store], present_kw: float) -> Iterator[dict[str, Any]]:
@@ -55,11 +69,13 @@ def _cells(rows: Sequence[Worth], stores: Mapping[int, Store], present_kw: float
             "saved_kw": present_kw - run.loss_kw, "gain_kw": previous_kw - run.loss_kw, "vmin_pu": run.vmin_pu,
             "feasible": run.feasible, "proved": row.proved, "open": " ".join(map(str, run.open)),
             "violations": "; ".join(run.violations), "plan": f"{plan.parent.name}/{plan.name}" if plan.exists() else "",
-        }  # fmt: skip
+        } | _energy_cells(run, present_kw)  # fmt: skip
 
 
 def _table(cells: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    yield f"  {'At most':>7} {'Used':>5} {'Loss kW':>11} {'Saved kW':>10} {'Gain kW':>10} {'Min pu':>8}  Verdict"
+    energy = f" {'Saved kWh':>13}" * ("saved_kwh" in cells[0])
+    counts = f"{'At most':>7} {'Used':>5}"
+    yield f"  {counts} {'Loss kW':>11} {'Saved kW':>10} {'Gain kW':>10} {'Min pu':>8}{energy}  Verdict"
     for row in cells:
         loss, saved, gain, vmin = (
             f"{round(row[key], digits) + 0.0:.{digits}f}" if math.isfinite(row[key]) else "-"
@@ -69,7 +85,9 @@ def _table(cells: Sequence[Mapping[str, Any]]) -> Iterator[str]:
         if not row["feasible"]:
             verdict = f"{'proved infeasible' if row['proved'] else 'nothing feasible found'}: {row['violations']}"
         counts = f"{row['max_switchings']:>7} {row['switchings']:>5}"
-        yield f"  {counts} {loss:>11} {saved:>10} {gain:>10} {vmin:>8}  {verdict}"
+        if energy:
+            energy = f" {row['saved_kwh']:z13.3f}" if math.isfinite(row["saved_kwh"]) else f" {'-':>13}"
+        yield f"  {counts} {loss:>11} {saved:>10} {gain:>10} {vmin:>8}{energy}  {verdict}"
 
 
 def _report(stores: Mapping[int, Store], folder: Path) -> str:
@@ -79,15 +97,18 @@ def _report(stores: Mapping[int, Store], folder: Path) -> str:
     rows = worths({most: store.summary.best for most, store in stores.items() if store.summary.best})
     store = next(iter(stores.values()))
     base, title = store.header["base"], f"{store.job.name}: what each switching is worth"
+    case = store.job.case
+    title += ", as a mean over time" * bool(case.profile)
     cells = list(_cells(rows, stores, math.nan if base["loss_kw"] is None else base["loss_kw"]))
     write_csv(folder / "switchings.csv", [list(cells[0]), *(map(cell, row.values()) for row in cells)])
     curve = save_figure(worth_curve(title, rows, base["loss_kw"]), folder, "switchings")
     lines = [title, *(f"  WARNING: {warning}" for warning in store.job.case.network.warnings)]
+    lines += [f"  {label}: {text}" for label, text in profile_lines(case)]
     if not base["radial"]:
         loses = "" if base["loss_kw"] is None else f", and loses {base['loss_kw']:.3f} kW"
         lines.append(f"  As it is, the network is not radial{loses}.")
     lines += _table(cells)
-    may_prove = store.job.config["algo"]["name"] != "exact" and not store.job.case.plan.units
+    may_prove = store.job.config["algo"]["name"] != "exact" and not case.plan.units and not case.profile
     if may_prove and not all(row.proved for row in rows):
         lines.append("  For proofs, add algo=exact.")
     lines.append(f"  The curve is {curve}. {folder / 'switchings.csv'} has the table, and names each row's plan.")

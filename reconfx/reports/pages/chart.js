@@ -1,5 +1,8 @@
 for (const section of document.querySelectorAll("section.chart")) {
-  const { data, layout } = dataOf(section);
+  const { data, layout, shared } = dataOf(section);
+  for (const trace of data) {
+    for (const key of ["x", "hovertext"]) if (typeof trace[key] === "string") trace[key] = shared[trace[key]];
+  }
   const look = { font: { family: "system-ui, sans-serif" }, margin: { t: 30, r: 10 }, hovermode: "closest" };
   Plotly.newPlot(section.querySelector("div"), data, { ...look, ...layout }, plotlyConfig());
 }

@@ -42,10 +42,17 @@ def list_section(title: str, items: Iterable[str], is_warning: bool = False) -> 
     return Section(listed and f'<section class="{kind}"><h2>{html.escape(title)}</h2><ul>{listed}</ul></section>')
 
 
-def chart_section(title: str, traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any]) -> Section:
-    """Any Plotly figure. Pass users' text through `plotly_text`."""
-    figure = data_script({"data": traces, "layout": layout})
-    return Section(f'<section class="chart"><h2>{html.escape(title)}</h2><div></div>{figure}</section>', ("chart.js",))
+def chart_section(
+    title: str,
+    traces: Sequence[Mapping[str, Any]],
+    layout: Mapping[str, Any],
+    shared: Mapping[str, Sequence[Any]] | None = None,
+    height_rem: int = 26,
+) -> Section:
+    """Any Plotly figure. Pass users' text through `plotly_text`. A trace's x or hovertext may name a shared list."""
+    figure = data_script({"data": traces, "layout": layout, "shared": shared or {}})
+    frame = f'<div style="height: {height_rem}rem"></div>'
+    return Section(f'<section class="chart"><h2>{html.escape(title)}</h2>{frame}{figure}</section>', ("chart.js",))
 
 
 def _asset(name: str) -> str:

@@ -9,14 +9,16 @@ from reconfx.network.tables import Id
 from reconfx.planning.plan import Step
 from reconfx.planning.run import Run
 from reconfx.planning.states import most_loaded
+from reconfx.problem.case import Case
 from reconfx.problem.violations import flow_violations
 from reconfx.reports.naming import element_text, operation_lines
 from reconfx.reports.pages.network_map import View
 from reconfx.reports.snapshots import Snapshot, snapshot_of
 from reconfx.reports.tables import Table
 
+_MOST_STEPS_OF_SCHEDULE = 300
 _HEADER = (
-    "Step", "Operation", "Loss (kW)", "Saved (kW)", "Lowest (pu)", "Highest (pu)", "Most loaded line (%)",
+    "Step", "When", "Operation", "Loss (kW)", "Saved (kW)", "Lowest (pu)", "Highest (pu)", "Most loaded line (%)",
     "Most loaded transformer (%)", "Loop (A)", "Warnings",
 )  # fmt: skip
 
@@ -41,7 +43,8 @@ def state_facts(state: Snapshot) -> dict[str, tuple[str, str]]:
 
 
 def _state_lines(state: Snapshot) -> list[str]:
-    return [f"{name}: {figure}{place}" for name, (figure, place) in state_facts(state).items()]
+    lines = [f"{name}: {figure}{place}" for name, (figure, place) in state_facts(state).items()]
+    return [f"Figures {state.time}"] * bool(state.time) + lines
 
 
 def _alarms(step: Step) -> list[str]:
@@ -76,16 +79,22 @@ def broken_limits(after: Snapshot, run: Run) -> list[str]:
     return run.violations or _flow_alarms(after)
 
 
-def plan_views(before: Snapshot, after: Snapshot, steps: Sequence[Step], run: Run) -> Iterator[View]:
+def plan_views(case: Case, before: Snapshot, after: Snapshot, steps: Sequence[Step], run: Run) -> Iterator[View]:
     """The network as it is, then after each step, and last the solution with all its switchings marked."""
-    network, opened = before.network, set(before.network.open)
-    yield View(before, _state_lines(before), _flow_alarms(before))
-    has_units = False
-    for number, step in enumerate(steps[1:], 1):
+    opened, has_units = set(case.network.open), False
+    start = snapshot_of(case, before.title, opened, run, False, steps[0].at_step) if steps and run.schedule else before
+    yield View(start, _state_lines(start), _flow_alarms(start))
+    for number, step in enumerate(shown_steps(steps)[1:], 1):
         has_units |= not step.operations
         opened = (opened - {step.close}) | ({step.open} if step.open is not None else set())
-        yield _step_view(snapshot_of(network, f"Step {number} of {len(steps) - 1}", opened, run, has_units), step)
+        title = f"Step {number} of {len(steps) - 1}"
+        yield _step_view(snapshot_of(case, title, opened, run, has_units, step.at_step), step)
     yield View(after, _state_lines(after), broken_limits(after, run), switchings(before, after))
+
+
+def shown_steps(steps: Sequence[Step]) -> Sequence[Step]:
+    """A year's schedule can have thousands."""
+    return steps[:_MOST_STEPS_OF_SCHEDULE] if steps and steps[0].at_step != steps[-1].at_step else steps
 
 
 def plan_table(steps: Sequence[Step]) -> Table:
@@ -94,13 +103,14 @@ def plan_table(steps: Sequence[Step]) -> Table:
 
     rows = [
         [
-            str(number), step.action, shown(step.after.loss_kw, 3), shown(step.saved_kw, 3),
+            str(number), step.time, step.action, shown(step.after.loss_kw, 3), shown(step.saved_kw, 3),
             shown(step.after.vmin_pu, 4), shown(step.after.vmax_pu, 4), shown(step.after.line_loading_percent, 1),
             shown(step.after.transformer_loading_percent, 1), shown(step.loop_current_a, 1) * (not step.open_first),
             "; ".join(_alarms(step)),
         ]
-        for number, step in enumerate(steps)
+        for number, step in enumerate(shown_steps(steps))
     ]  # fmt: skip
     used = [column for column in range(len(_HEADER)) if any(row[column] for row in rows)]
     note = "The figures hold after each step. Click a row to see it on the map."
+    note += f" These are the first {len(rows)} of {len(steps):,} rows of plan.csv." * (len(rows) < len(steps))
     return Table("plan", "Switching plan", [_HEADER[c] for c in used], [[row[c] for c in used] for row in rows], [note])

@@ -47,5 +47,5 @@ def voltage_section(feeders: Feeders, states: Sequence[Snapshot]) -> Section:
         shared = {"matches": "x"} if number else {}
         layout[f"xaxis{axis}"] = {"domain": domain, "title": {"text": distances.title}, "zeroline": False, **shared}
         place = {"x": 0, "y": 1, "xref": f"x{axis} domain", "yref": "paper", "yanchor": "bottom", "showarrow": False}
-        layout["annotations"].append({"text": f"<b>{plotly_text(state.title)}</b>", **place})
+        layout["annotations"].append({"text": f"<b>{plotly_text(state.heading)}</b>", **place})
     return chart_section("Voltage along the feeders", traces, layout) if states else Section("")

@@ -1,0 +1,60 @@
+"""The runs over a profile in a comparison: each method's best, below the network as it is."""
+
+import math
+from collections.abc import Iterator
+
+from reconfx.analysis.samples import Grouped
+from reconfx.problem.violations import KINDS
+from reconfx.reports.cells import Table, figure
+from reconfx.reports.energy import Figures
+
+_HOURS = {f"hours_{kind}": f"{kind.capitalize()} h" for kind in (*KINDS, "unsolved")}
+
+
+def _number(figures: Figures, key: str) -> float:
+    return math.nan if figures.get(key) is None else figures[key]
+
+
+def _energy_cells(own: Figures, base: Figures) -> list[str]:
+    lost_kwh, base_kwh = (_number(figures, "energy_loss_kwh") for figures in (own, base))
+    return [
+        figure(lost_kwh, 3), figure(base_kwh - lost_kwh, 3),
+        figure(100 * (1 - lost_kwh / base_kwh) if base_kwh else math.nan, 2, "%"),
+        figure(_number(own, "annual_loss_kwh") / 1000, 3), figure(_number(own, "annual_loss_value"), 2),
+        figure(_number(base, "annual_loss_value") - _number(own, "annual_loss_value"), 2),
+    ]  # fmt: skip
+
+
+def _extreme_cells(own: Figures) -> Iterator[str]:
+    for name, unit, digits in (("vmin", "pu", 4), ("vmax", "pu", 4), ("loading", "percent", 1)):
+        yield from (figure(_number(own, f"{name}_{unit}"), digits), own.get(f"{name}_time") or "-")
+    yield from (figure(_number(own, key), 2) for key in _HOURS)
+
+
+def _table(name: str, title: str, header: list[str], rows: list[list[str]], note: str) -> Table:
+    """Without the columns that nothing fills."""
+    header = ["Problem", "Method", *header]
+    used = [at for at in range(len(header)) if any(row[at] != "-" for row in rows)]
+    return Table(name, title, [header[at] for at in used], [[row[at] for at in used] for row in rows], [note], 1)
+
+
+def energy_tables(grouped: Grouped) -> Iterator[Table]:
+    energies, extremes = [], []
+    for problem, methods in grouped.runs.items():
+        bests = {
+            method: min(runs, key=lambda run: (run.objective_kw, run.after.get("energy_loss_kwh") or math.inf))
+            for method, runs in methods.items()
+            if runs[0].after
+        }
+        base = next((run.before for run in bests.values()), {})
+        rows = {f"{method}{' (infeasible)' * math.isinf(run.objective_kw)}": run.after for method, run in bests.items()}
+        for name, figures in [("(as it is)", base)] * bool(base) + list(rows.items()):
+            energies.append([problem, name, *_energy_cells(figures, base)])
+            extremes.append([problem, name, *_extreme_cells(figures)])
+    if energies:
+        header = ["Lost kWh", "Saved kWh", "Saved", "Lost MWh a year", "Value lost a year", "Value saved a year"]
+        title, note = "Energy lost over the profile, by each method's best run", "A year is 8,760 hours like these."
+        yield _table("energy", title, header, energies, note)
+        header = ["Min pu", "Min at", "Max pu", "Max at", "Loading %", "Loading at", *_HOURS.values()]
+        title = "The worst steps of the same runs, and the hours beyond each limit"
+        yield _table("extremes", title, header, extremes, "Unsolved steps have no power flow solution.")
