@@ -31,6 +31,11 @@ class Panel:
     curves: list[Curve]
     limits: list[float]
 
+    @property
+    def is_voltage(self) -> bool:
+        """Whose axis does not start at 0."""
+        return self.title.endswith("(pu)")
+
 
 @dataclass(frozen=True, eq=False)
 class Course:
@@ -68,9 +73,10 @@ def _spans(profile: Profile) -> tuple[Indices, str]:
 
 
 def _common_limit(limits: Floats, values: list[Floats]) -> list[float]:
-    """One that all limited buses share, and that is near enough not to flatten the curves."""
-    known, reached = np.unique(limits[np.isfinite(limits)]), np.concatenate(values)
-    return known.tolist() if len(known) == 1 and (np.abs(reached - known[0]) < 0.03).any() else []
+    """One that nearly all buses share, and that is near enough not to flatten the curves."""
+    known, counts = np.unique(limits[np.isfinite(limits)], return_counts=True)
+    reached = np.concatenate(values)
+    return [limit for limit in known[counts >= 0.9 * len(limits)].tolist() if (np.abs(reached - limit) < 0.03).any()]
 
 
 def course_of(periods: Mapping[str, Period], every_step: bool = False) -> Course:
@@ -114,3 +120,9 @@ def course_of(periods: Mapping[str, Period], every_step: bool = False) -> Course
 
 def span_note(course: Course) -> str:
     return course.span and f"For each {course.span}: the mean loss, and the worst of the rest"
+
+
+def case_places(panel: Panel, number: int) -> tuple[Floats, float]:
+    """Where one curve's bars stand, beside those of the others, and how wide they are."""
+    width = 0.7 / len(panel.curves)
+    return np.arange(1, len(panel.curves[number].values) + 1) + width * (number + 0.5) - 0.35, width

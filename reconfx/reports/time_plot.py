@@ -8,25 +8,26 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from reconfx.problem.period import Period
-from reconfx.reports.course import Course, Panel, course_of, span_note
+from reconfx.reports.course import Course, Panel, case_places, course_of, span_note
 from reconfx.reports.naming import shortened
 from reconfx.reports.plots import dress_axes, literal
 
 
 def _draw_panel(axes: Any, course: Course, panel: Panel) -> None:
-    width = 0.7 / len(panel.curves)
     for number, curve in enumerate(panel.curves):
         look = {"color": curve.colour, "label": curve.state}
-        places = np.arange(1, len(curve.values) + 1) + width * (number + 0.5) - 0.35
+        places, width = case_places(panel, number)
         if not course.has_names:
             values = np.r_[curve.values, curve.values[-1]]
             axes.step(course.edges, values, where="post", linewidth=1.0 if len(values) > 100 else 1.6, **look)
-        elif "(pu)" in panel.title:  # a bar would have to start at 0
+        elif panel.is_voltage:
             axes.plot(places, curve.values, "o", **look)
         else:
             axes.bar(places, curve.values, width, **look)
     for limit in panel.limits:
         axes.axhline(limit, color="#555", linestyle="--", linewidth=0.9, label="Limit")
+    if not panel.is_voltage:
+        axes.set_ylim(bottom=0)
 
 
 def time_plot(title: str, periods: Mapping[str, Period]) -> Figure:

@@ -184,6 +184,13 @@ def test_buses_choose_their_shapes():
         read("hour,9 kW / 0,1 / 1,1").demand(grid)
 
 
+def test_power_at_a_spare_bus_is_refused():
+    grid = toy("1-2 2~3", loads_kw=np.array([0, 100, 0]))
+    assert drawn_kva(read("hour,2 kW,3 kW / 0,5,0 / 1,7,0"), grid).real.tolist() == [[0, 5, 0], [0, 7, 0]]
+    with pytest.raises(ReconfxError, match="bus 3, which is cut off"):
+        read("hour,3 kW / 0,0 / 1,7").demand(grid)
+
+
 def test_a_lone_column_scales_all_loads_and_no_generation():
     drawn = drawn_kva(read("hour,anything / 0,0.5 / 1,1"), network(gen_kw=[0, 0, 0, 50])).real
     assert drawn.tolist() == [[0, 50, 100, 0], [0, 100, 200, 50]]

@@ -1,8 +1,10 @@
 """Read a profile from whatever the user has."""
 
+import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from reconfx.checks import check_choice
 from reconfx.errors import ConfigError, NetworkError, UnsupportedError
 from reconfx.formats.profiles.made_up import MADE_UP, made_up
 from reconfx.formats.profiles.options import OPTION_KEYS, ProfileOptions
+from reconfx.formats.text import read_bytes
 from reconfx.network.model import Network
 from reconfx.network.profile import Profile
 
@@ -71,5 +74,14 @@ def profile_from(section: Mapping[str, Any], network: Network) -> Profile | None
         raise UnsupportedError("load=profile needs a file: add load.path=FILE.")
     if kind == "file" and isinstance(path, list | tuple):
         raise ConfigError("load.path takes one file.")
-    source = Path(str(path)) if kind == "file" else network if kind == "own" else kind
-    return load_profile(source, **{key: section.get(key) for key in OPTION_KEYS})
+    options = ProfileOptions(**{key: section.get(key) for key in OPTION_KEYS})
+    if kind != "file":
+        return _read_once(network if kind == "own" else kind, None, options)
+    file = Path(os.path.expanduser(str(path)))  # noqa: PTH111
+    return _read_once(file, hashlib.sha256(read_bytes(file)).digest(), options)
+
+
+@lru_cache(maxsize=4)
+def _read_once(source: object, content: bytes | None, options: ProfileOptions) -> Profile:
+    """The jobs of a sweep share one reading, while the file stays the same."""
+    return load_profile(source, **vars(options))

@@ -1,8 +1,10 @@
 """What a profile's file may leave open. The fields are keys of the config's `load` section."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 from reconfx.checks import check_choice, check_number, in_own_case
+from reconfx.errors import ConfigError
 from reconfx.formats.options import check_encoding
 
 _CHOICES = {
@@ -34,6 +36,9 @@ class ProfileOptions:
             check_number("load.price_per_kwh", self.price_per_kwh, 0)
         if self.step_minutes is not None:
             check_number("load.step_minutes", self.step_minutes, 1 / 60, 1e6)
+        for key in ("sheet", "time_zone"):
+            if isinstance(getattr(self, key), Mapping | list):
+                raise ConfigError(f"load.{key} takes one name.")
         check_encoding("load.encoding", self.encoding)
 
 

@@ -12,7 +12,7 @@ from reconfx.problem.case import Case
 from reconfx.problem.period import Period
 from reconfx.problem.violations import KINDS
 from reconfx.reports.cells import figure
-from reconfx.reports.course import Course, course_of, span_note
+from reconfx.reports.course import Course, case_places, course_of, span_note
 from reconfx.reports.energy import Figures, amounts, energy_text, extent, when
 from reconfx.reports.naming import element_text, shortened
 from reconfx.reports.pages.page import Section, chart_section, plotly_text
@@ -69,18 +69,19 @@ def _places(edges: Array) -> list[Any]:
 def _traces(course: Course, name: str) -> Iterator[dict[str, Any]]:
     """They take their times from the chart's shared lists, under `name`."""
     for row, panel in enumerate(course.panels, 1):
-        digits = 4 if "(pu)" in panel.title else 3 if row == 1 else 1
-        for curve in panel.curves:
+        digits = 4 if panel.is_voltage else 3 if row == 1 else 1
+        for number, curve in enumerate(panel.curves):
             values = [None if np.isnan(value) else value for value in curve.values.round(digits).tolist()]
             look: dict[str, Any] = {"x": f"{name} x", "y": values + values[-1:], "mode": "lines"}
             look["line"] = {"color": curve.colour, "shape": "hv", "width": 1.1 if len(values) > 100 else 2}
             if course.has_names:
-                look = {"x": list(range(1, len(values) + 1)), "y": values, "marker": {"color": curve.colour}}
+                places, width = case_places(panel, number)
+                look = {"x": places.tolist(), "y": values, "marker": {"color": curve.colour}}
                 dots = {"mode": "markers", "marker": {"color": curve.colour, "size": 9}}
-                look |= dots if "(pu)" in panel.title else {"type": "bar"}
+                look |= dots if panel.is_voltage else {"type": "bar", "width": width}
             yield look | {
                 "name": curve.state, "legendgroup": curve.state, "showlegend": row == 1, "yaxis": f"y{row}",
-                "offsetgroup": curve.state, "hovertext": f"{name} labels", "meta": name,
+                "hovertext": f"{name} labels", "meta": name,
                 "hovertemplate": f"%{{hovertext}}<br>{curve.state}: %{{y:,.{digits}f}}<extra></extra>",
             }  # fmt: skip
 
@@ -90,14 +91,20 @@ def _layout(course: Course) -> dict[str, Any]:
     layout: dict[str, Any] = {
         "xaxis": {"title": {"text": course.axis_title}, "anchor": f"y{count}", "zeroline": False, "automargin": True},
         "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.01, "yanchor": "bottom"},
-        "margin": {"t": 60, "r": 10}, "hovermode": "x", "scattermode": "group", "shapes": [],
+        "margin": {"t": 60, "r": 10}, "hovermode": "closest" if course.has_names else "x", "barmode": "overlay",
+        "shapes": [],
     }  # fmt: skip
     if course.has_names:
         names = [plotly_text(shortened(label, 30)) for label in course.labels]
         layout["xaxis"] |= {"tickvals": list(range(1, len(names) + 1)), "ticktext": names}
     for row, panel in enumerate(course.panels, 1):
         domain = [1 - row / count + 0.03 * (row < count), 1 - (row - 1) / count]
-        layout[f"yaxis{row if row > 1 else ''}"] = {"domain": domain, "title": {"text": panel.title}, "zeroline": False}
+        axis = {
+            "domain": domain,
+            "title": {"text": panel.title},
+            "rangemode": "normal" if panel.is_voltage else "tozero",
+        }
+        layout[f"yaxis{row if row > 1 else ''}"] = axis | {"zeroline": False}
         line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "yref": f"y{row if row > 1 else ''}"}
         look = {
             "line": {"color": "#555", "dash": "dash", "width": 1},

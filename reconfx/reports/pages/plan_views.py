@@ -101,9 +101,10 @@ def plan_table(steps: Sequence[Step]) -> Table:
     def shown(value: float, digits: int) -> str:
         return f"{value:z.{digits}f}" if math.isfinite(value) else ""
 
+    is_schedule = steps[0].at_step != steps[-1].at_step
     rows = [
         [
-            str(number), step.time, step.action, shown(step.after.loss_kw, 3), shown(step.saved_kw, 3),
+            str(number), step.time * is_schedule, step.action, shown(step.after.loss_kw, 3), shown(step.saved_kw, 3),
             shown(step.after.vmin_pu, 4), shown(step.after.vmax_pu, 4), shown(step.after.line_loading_percent, 1),
             shown(step.after.transformer_loading_percent, 1), shown(step.loop_current_a, 1) * (not step.open_first),
             "; ".join(_alarms(step)),
@@ -111,6 +112,7 @@ def plan_table(steps: Sequence[Step]) -> Table:
         for number, step in enumerate(shown_steps(steps))
     ]  # fmt: skip
     used = [column for column in range(len(_HEADER)) if any(row[column] for row in rows)]
-    note = "The figures hold after each step. Click a row to see it on the map."
+    time = f" ({steps[0].time})" if steps[0].time and not is_schedule else ""
+    note = f"The figures hold after each step{time}. Click a row to see it on the map."
     note += f" These are the first {len(rows)} of {len(steps):,} rows of plan.csv." * (len(rows) < len(steps))
     return Table("plan", "Switching plan", [_HEADER[c] for c in used], [[row[c] for c in used] for row in rows], [note])
