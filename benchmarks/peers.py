@@ -1,4 +1,4 @@
-"""The same switch states on power-grid-model and pandapower, one thread each. For networks of plain lines."""
+"""The same switch states on power-grid-model and pandapower, one thread each. Their losses hold for plain lines."""
 
 from collections.abc import Callable
 
@@ -16,18 +16,29 @@ def _array(dataset: str, component: str, shape: object, **columns: object) -> np
     return array
 
 
+def _branches(network: Network, ids: np.ndarray, closed: object) -> tuple[str, np.ndarray]:
+    """Plain lines where that will do, and otherwise pi sections with a ratio."""
+    branches = network.branches
+    shared = {"id": ids, "from_node": branches.from_bus, "to_node": branches.to_bus, "x1": branches.x_ohm}
+    if not branches.transformer.any():
+        own = {"from_status": closed, "to_status": closed, "r1": np.maximum(branches.r_ohm, 1e-9), "c1": 0, "tan1": 0}
+        return "line", _array("input", "line", len(ids), **shared, **own)
+    return "generic_branch", _array(
+        "input", "generic_branch", len(ids), **shared, r1=np.maximum(branches.r_ohm, 1e-5), k=branches.tap, theta=0,
+        from_status=closed | (branches.live_end == 1), to_status=closed | (branches.live_end == 2),
+        g1=1e-6 * branches.g_us, b1=1e-6 * branches.b_us,
+    )  # fmt: skip
+
+
 def _batch(network: Network, closed: object, update: dict, method: str) -> Callable[[], np.ndarray]:
     """Buses, lines and loads are numbered one after another, in that order."""
     buses, branches, sources = network.buses, network.branches, np.flatnonzero(network.buses.is_source)
     nodes, lines = np.arange(len(buses)), len(buses) + np.arange(len(branches))
+    kind, branch_rows = _branches(network, lines, closed)
     model = PowerGridModel(
         {
             "node": _array("input", "node", len(nodes), id=nodes, u_rated=1000 * buses.base_kv),
-            "line": _array(
-                "input", "line", len(lines), id=lines, from_node=branches.from_bus, to_node=branches.to_bus,
-                from_status=closed, to_status=closed, r1=np.maximum(branches.r_ohm, 1e-9),
-                x1=branches.x_ohm, c1=0, tan1=0,
-            ),
+            kind: branch_rows,
             "sym_load": _array(
                 "input", "sym_load", len(nodes), id=lines[-1] + 1 + nodes, node=nodes, status=1, type=0,
                 p_specified=1000 * buses.p_kw, q_specified=1000 * buses.q_kvar,
@@ -42,8 +53,8 @@ def _batch(network: Network, closed: object, update: dict, method: str) -> Calla
     def losses_kw() -> np.ndarray:
         result = model.calculate_power_flow(
             update_data=update, calculation_method=method, threading=-1, max_iterations=1000, error_tolerance=1e-8,
-            output_component_types={"line": ["i_from"]},
-        )["line"]  # fmt: skip
+            output_component_types={kind: ["i_from"]},
+        )[kind]  # fmt: skip
         return 3e-3 * (result["i_from"] ** 2 * branches.r_ohm).sum(axis=1)
 
     return losses_kw

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -36,7 +37,7 @@ def best_schedule(pool: Pool, single: Flags, deadline_s: float, rng: np.random.G
     places, path = _grow(pool, anchors, deadline_s)
     if not pool.outline.is_whole:
         places = _finalists(pool, anchors, places, path)
-        path = cheapest_path(pool.true_costs(places), pool.moves(places))
+    path = cheapest_path(pool.costs(places) if pool.outline.is_whole else pool.true_costs(places), pool.moves(places))
     return [
         {
             "step": step,
@@ -66,9 +67,14 @@ def _grow(pool: Pool, anchors: list[int], deadline_s: float) -> tuple[Indices, I
     most_states = _EFFORT_ON_EXCHANGES / (len(network.buses) * len(outline.kinds))
     reach = len(network.buses) if len(network.buses) <= _SMALL_UP_TO else _REACH
     places, expanded, lowest, fruitless = np.arange(len(pool.trees)), set[int](), math.inf, 0
+    stand_in_kwh = 0.0
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         costs, moves = pool.costs(places), pool.moves(places)
-        path, regrets = path_and_regrets(costs, moves)
+        if stand_in_kwh:  # finding the price that keeps the cap is too slow for every round
+            moves = replace(moves, price_kwh=stand_in_kwh, cap=None)
+        path, regrets, in_force = path_and_regrets(costs, moves)
+        if in_force.price_kwh > moves.price_kwh:
+            moves, stand_in_kwh = in_force, in_force.price_kwh
         cost = costs[np.arange(len(path)), path].sum() + moves.price_kwh * moves.count(path)
         lowest, fruitless = (cost, 0) if cost < lowest * (1 - 1e-6) else (lowest, fruitless + 1)
         order = np.lexsort((regrets, -np.bincount(path, minlength=len(places))))

@@ -117,9 +117,9 @@ def cheapest_path(costs: Floats, moves: Moves) -> Indices:
     return _within_cap(costs, moves)[0]
 
 
-def path_and_regrets(costs: Floats, moves: Moves) -> tuple[Indices, Floats]:
-    """Also, for each state, how much dearer the cheapest path through it is."""
+def path_and_regrets(costs: Floats, moves: Moves) -> tuple[Indices, Floats, Moves]:
+    """Also, for each state, how much dearer the cheapest path through it is; and the price that was in force."""
     path, forward, in_force = _within_cap(costs, moves)
     forward += _arrivals(costs[::-1].copy(), in_force, np.zeros_like(moves.from_start))[::-1, ::-1]
     through = (forward.min(axis=1) + costs).min(axis=0)
-    return path, through - through.min()
+    return path, through - through.min(), in_force

@@ -90,7 +90,8 @@ class Pool:
         """Those that move an open point by at most `reach` switches, or to one of the `wanted` edges."""
         tree, circuit = self.trees[place], self._problem.arena.circuit
         _score(self._problem.arena, tree[None].astype(np.uint32), np.empty((3, 0, 1)))
-        laid_out, can_open = SolvedTree.read(circuit), circuit.edges["switchable"]
+        with np.errstate(invalid="ignore"):  # the figures left in the circuit may be of no solution
+            laid_out, can_open = SolvedTree.read(circuit), circuit.edges["switchable"]
         feeding = Feeding(laid_out.parent, laid_out.edge)
         for tie, ends in enumerate(circuit.edges[tree][["start", "end"]].tolist()):
             sides = [feeding.branch[feeding.way_up(end)[:-1]].tolist() for end in ends]
