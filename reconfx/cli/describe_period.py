@@ -7,23 +7,15 @@ from itertools import pairwise
 from reconfx.errors import listing
 from reconfx.formats.profiles.unused import unused_profiles_note
 from reconfx.network.model import Network
-from reconfx.network.profile import HOURS_PER_YEAR, Profile
+from reconfx.network.profile import HOURS_PER_YEAR
 from reconfx.planning.operations import short_name
 from reconfx.planning.run import Run
 from reconfx.problem.case import Case
 from reconfx.problem.violations import KINDS
+from reconfx.reports.energy import energy_text, extent, when
 
 Line = tuple[str, str]
 _MOST_CHANGES = 12
-_MWH_FROM_KWH = 1e5
-
-
-def energy_text(kwh: float) -> str:
-    return f"{kwh:.3f} kWh" if abs(kwh) < _MWH_FROM_KWH else f"{kwh / 1000:.3f} MWh"
-
-
-def when(profile: Profile, label: object) -> str:
-    return f"at {label}" if profile.is_timed else f'in the case "{label}"'
 
 
 def profile_lines(case: Case) -> Iterator[Line]:
@@ -32,8 +24,7 @@ def profile_lines(case: Case) -> Iterator[Line]:
         if note := unused_profiles_note(case.network):
             yield "Note", note
         return
-    steps = f"{len(profile):,} {'step' if profile.is_timed else 'load case'}{'s' * (len(profile) != 1)}"
-    yield "Profile", f"{profile.name}: {steps}, {profile.total_hours:,g} hours. A loss in kW is the mean over time."
+    yield "Profile", f"{extent(profile)}. A loss in kW is the mean over time."
     yield from (("Note", note) for note in profile.notes_on(case.network))
 
 

@@ -20,7 +20,7 @@ from reconfx.problem.reduction import reduced
 
 MADE = -1
 _WHOLE_UP_TO = 48  # steps
-_MADE_STEPS = 24
+_MADE_STEPS = 16
 _MOST_WATCHED_AT_ONCE = 12
 NEAR_A_LIMIT = -0.03  # pu, or a share of the rating
 

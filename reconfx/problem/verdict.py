@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from reconfx.compiled.jit import Array
+from reconfx.powerflow.series import quick_losses_kw
 from reconfx.problem.budget import Budget
 from reconfx.problem.period import solve_period
 from reconfx.problem.problem import Problem
@@ -47,12 +50,25 @@ def judge(problem: Problem, open_edges: Array, units: Array) -> Verdict:
 
 
 def judge_finalists(problem: Problem) -> list[Verdict]:
-    """The search's answer first, and then those that came close to it."""
-    arena = problem.arena
+    """Of the search's answer and those that came close to it, the best that holds up, after any that do not."""
+    arena, case = problem.arena, problem.case
     most = arena.ledger[0]["best_objective"] * (1 + _IN_DOUBT)
     close = [row[1:].astype(arena.open_edges.dtype) for row in arena.finalists if row[0] < most]
-    states = {frozenset(edges.tolist()): edges for edges in [arena.open_edges[1], *close]}
-    return [judge(problem, edges, arena.units[1]) for edges in states.values()]
+    states = list({frozenset(edges.tolist()): edges for edges in [arena.open_edges[1], *close]}.values())
+    if len(states) == 1 or case.objective.deviation_weight:
+        return [judge(problem, edges, arena.units[1]) for edges in states]
+
+    def energy_kwh(edges: Array) -> float:
+        assert case.profile is not None
+        losses_kw = quick_losses_kw(problem.network, problem.closed_flags(edges), case.demand)
+        return float(losses_kw @ case.profile.hours) if np.isfinite(losses_kw).all() else math.inf
+
+    verdicts = []
+    for edges in sorted(states, key=energy_kwh):
+        verdicts.append(judge(problem, edges, arena.units[1]))
+        if not verdicts[-1].violation:
+            break
+    return verdicts
 
 
 def adopt(problem: Problem, verdict: Verdict) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from reconfx.network import topology
 from reconfx.planning.run import Run
-from reconfx.planning.schedule.growth import best_schedule
+from reconfx.planning.schedule.growth import anchored, best_schedule
 from reconfx.planning.schedule.outline import outline_of
 from reconfx.planning.schedule.pool import Pool
 from reconfx.planning.verify import measured
@@ -21,17 +21,18 @@ from reconfx.problem.case import Case
 
 def scheduled(case: Case, single: Run, seconds: float | None, rng: np.random.Generator) -> Run:
     """The best schedule found, which is never worse than the single topology. Its units stay as they are."""
-    started_s, deadline_s = time.thread_time(), time.perf_counter() + (seconds or math.inf)
     network, units = case.limited_network, (single.dg_kw, single.capacitor_kvar)
-    run, evaluations = replace(single, schedule=[{"step": 0, "open": single.open}]), single.evaluations
+    run, evaluations, cpu_s = replace(single, schedule=[{"step": 0, "open": single.open}]), 0, 0.0
     unit_at_spare = topology.spare_buses(network)[network.buses.locate(units[0] | units[1], "bus")].any()
     if single.open and not unit_at_spare:  # the pool would take that bus for idle, and leave it dead
         pool = Pool(case, outline_of(case, case.demand_with(*units), case.solved(single.open, *units)))
-        changes = best_schedule(pool, network.closed_flags(single.open), deadline_s, rng)
-        found, evaluations = measured(case, changes[0]["open"], *units, changes), evaluations + pool.evaluations
+        anchors, started_s = anchored(pool, network.closed_flags(single.open)), time.thread_time()
+        changes = best_schedule(pool, anchors, time.perf_counter() + (seconds or math.inf), rng)
+        evaluations, cpu_s = pool.evaluations, time.thread_time() - started_s
+        found = measured(case, changes[0]["open"], *units, changes)
         run = run if _is_worse(found, single) else found
     return replace(
-        run, seed=single.seed, evaluations=evaluations, cpu_s=single.cpu_s + time.thread_time() - started_s,
+        run, seed=single.seed, evaluations=single.evaluations + evaluations, cpu_s=single.cpu_s + cpu_s,
         proved=False, lower_bound_kw=None, gap=None, trace=[], series={}, standing=[],
         details={key: run.details[key] for key in ("notes",) if key in run.details},
         single_topology=_yardstick(single, case.schedule.switching_cost_kwh or 0.0),

@@ -15,6 +15,9 @@ from reconfx.planning.schedule.paths import MOST_CELLS, cheapest_path, path_and_
 from reconfx.planning.schedule.pool import Pool
 from reconfx.planning.worth import fewest_switchings, limits_below
 from reconfx.powerflow.grid import grid_of
+from reconfx.problem.budget import Budget
+from reconfx.problem.problem import Problem, Stage
+from reconfx.solvers.exchange import Exchange
 
 # Effort is counted in buses times steps solved, so that a seed repeats on any machine.
 _EFFORT_ON_EXCHANGES, _EFFORT_ON_ALL_STEPS = 1.5e8, 3e8
@@ -25,11 +28,19 @@ _SMALL_UP_TO = 200  # buses; beyond, searches are less patient and open points m
 _PATIENCE, _REACH = 10, 3
 
 
-def best_schedule(pool: Pool, single: Flags, deadline_s: float, rng: np.random.Generator) -> list[dict[str, Any]]:
+def anchored(pool: Pool, single: Flags) -> list[int]:
+    """Start the pool with the single topology and the present state. This loads the kernels too, so it is not timed."""
+    network = pool.case.limited_network
+    anchors = pool.add([grid_of(network).open_edges(spanning(network, single)), grid_of(network).start_open])
+    cheapest_path(pool.costs(np.array(anchors[:1])), pool.moves(np.array(anchors[:1])))
+    Exchange().warm_up(Problem(pool.case, Stage(True, False, pool.trees[0]), Budget(evaluations=1)))
+    return anchors
+
+
+def best_schedule(pool: Pool, anchors: list[int], deadline_s: float, rng: np.random.Generator) -> list[dict[str, Any]]:
     """The changes, as a Run has them."""
     network = pool.case.limited_network
     grid = grid_of(network)
-    anchors = pool.add([grid.open_edges(spanning(network, single)), grid.start_open])
     for hours, most in _first_searches(pool):
         if time.perf_counter() < deadline_s:
             start = pool.trees[0] if most is None else grid.start_open
