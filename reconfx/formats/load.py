@@ -14,6 +14,7 @@ from reconfx.formats.options import OPTION_KEYS, ReadOptions
 from reconfx.formats.system_file import SYSTEM_SUFFIXES, as_paths, read_system
 from reconfx.formats.tabular.files import MATLAB_SUFFIXES, TABLE_SUFFIXES, read_matlab
 from reconfx.formats.tabular.read import read_tables
+from reconfx.formats.text import in_any_case, neighbours
 from reconfx.network.model import Network
 from reconfx.network.plausibility import check_units
 from reconfx.network.tables import Id
@@ -51,9 +52,9 @@ def load_network(
         and (name == source or not Path(source).exists())
     ):
         return builtin.read_builtin(name)
-    if isinstance(source, str) and source.isidentifier() and not os.path.lexists(_in_any_case(Path(source))):
+    if isinstance(source, str) and source.isidentifier() and not os.path.lexists(in_any_case(Path(source))):
         names = builtin.catalogue()
-        hint = _did_you_mean(source, [*names, *_neighbours(Path(source))])
+        hint = _did_you_mean(source, [*names, *neighbours(Path(source))])
         raise NetworkError(f"'{source}' is neither a path nor a built-in system: {listing(names)}.{hint}")
     given = source if isinstance(source, list | tuple) else [source]
     if given and all(isinstance(path, str | os.PathLike) for path in given):
@@ -67,32 +68,16 @@ def load_network(
     )
 
 
-def _neighbours(path: Path) -> list[str]:
-    try:
-        return sorted(other.name for other in path.parent.iterdir())
-    except OSError:
-        return []
-
-
 def _did_you_mean(name: str, choices: Sequence[str]) -> str:
     lower = {choice.lower(): choice for choice in choices}
     close = get_close_matches(name.lower(), lower, n=1, cutoff=0.7)
     return f" Did you mean '{lower[close[0]]}'?" if close else ""
 
 
-def _in_any_case(path: Path) -> Path:
-    """The path itself, or else the only one that differs from it in letter case alone."""
-    if os.path.lexists(path) or path.parent == path:
-        return path
-    path = _in_any_case(path.parent) / path.name
-    same = [name for name in _neighbours(path) if name.casefold() == path.name.casefold()]
-    return path.with_name(same[0]) if len(same) == 1 else path
-
-
 def _existing(path: Path) -> Path:
-    found = _in_any_case(path)
+    found = in_any_case(path)
     if not os.path.exists(found):  # noqa: PTH110, since Path.exists raises on a name that is too long
-        raise NetworkError(f"{path}: no such file or folder.{_did_you_mean(path.name, _neighbours(found))}")
+        raise NetworkError(f"{path}: no such file or folder.{_did_you_mean(path.name, neighbours(found))}")
     if found.is_file():
         refuse_foreign(found)
     return found

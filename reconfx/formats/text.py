@@ -1,6 +1,7 @@
 """The one place where users' files become bytes and text."""
 
 import codecs
+import os
 from pathlib import Path
 
 from reconfx.errors import NetworkError
@@ -13,6 +14,22 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def neighbours(path: Path) -> list[str]:
+    try:
+        return sorted(other.name for other in path.parent.iterdir())
+    except OSError:
+        return []
+
+
+def in_any_case(path: Path) -> Path:
+    """The path itself, or else the only one that differs from it in letter case alone."""
+    if os.path.lexists(path) or path.parent == path:
+        return path
+    path = in_any_case(path.parent) / path.name
+    same = [name for name in neighbours(path) if name.casefold() == path.name.casefold()]
+    return path.with_name(same[0]) if len(same) == 1 else path
 
 
 def check_bytes(path: Path, size: int) -> None:

@@ -1,0 +1,29 @@
+"""Finding the files that a script names, as Windows would have."""
+
+import os
+import re
+from pathlib import Path
+
+from reconfx.formats.text import in_any_case
+
+
+def find(name: str, folders: list[Path], suffix: str = "") -> Path | None:
+    """A path from another machine, such as C:\\Feeders\\North\\Lines.dss, is looked for by its last parts."""
+    name = name.strip().replace("\\", "/")
+    parts = [part for part in name.split("/") if part]
+    is_absolute = bool(re.match(r"/|[A-Za-z]:", name))
+    tails = ["/".join(parts[first:]) for first in range(len(parts))] if is_absolute else []
+    for tail in tails if name.startswith("//") else [name, *tails]:  # another computer's share is never asked
+        for folder in folders:
+            for ending in dict.fromkeys(("", suffix)):
+                if os.path.exists(path := in_any_case(folder / (tail + ending))):  # noqa: PTH110 (never raises)
+                    return path
+    return None
+
+
+def is_blank(path: Path) -> bool:
+    """Converters leave an empty file for each class of object that a circuit lacks."""
+    try:
+        return path.is_file() and path.stat().st_size < 4096 and not path.read_bytes().strip()
+    except OSError:
+        return False  # its reader will say why

@@ -1,0 +1,124 @@
+"""An OpenDSS script as a Network: a skeleton of buses and branches, which carries the circuit."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reconfx.errors import NetworkError, listing
+from reconfx.formats.opendss import engine, switches, wiring
+from reconfx.formats.opendss.day import day_of
+from reconfx.formats.opendss.guard import Guard
+from reconfx.formats.opendss.tables import branch_table, bus_table, conductor_table
+from reconfx.formats.opendss.wiring import Link
+from reconfx.formats.options import OPTION_KEYS, ReadOptions
+from reconfx.network.devices import Element
+from reconfx.network.model import Network
+from reconfx.network.opendss import UNFED, Nodes, OpenDssCircuit
+from reconfx.network.tables import as_id
+from reconfx.network.validation import FixedLoopError
+
+_OWN_OPTIONS = ("encoding", "switchable")
+_SOLVED = "open_when_solved"
+_OVERHEAD_S = 0.003  # of handing a state to the engine
+
+
+def _bus_of(node: str) -> str:
+    return node.partition(".")[0]
+
+
+def _live_links(links: list[Link], sources: dict[str, int]) -> list[Link]:
+    """Without neutrals, and without what no switching can join to a source."""
+    for link in links:
+        link.paths = link.paths if link.is_switchable or link.is_closed else []
+    live = wiring.reached(sources, [path for link in links for path in link.paths])
+    for link in links:
+        link.paths = [path for path in link.paths if path.nodes[0] in live]
+    return [link for link in links if link.paths]
+
+
+def _notes(survey: Mapping[str, Any], links: Sequence[Link], fed_buses: set[str], rebased: list[str]) -> Iterator[str]:
+    if dead := [load for load in survey["loads"] if load["bus"] not in fed_buses and load["kva"]]:
+        where = listing(dict.fromkeys(load["bus"] for load in dead), 6)
+        yield f"{sum(load['kva'].real for load in dead):,.1f} kW of load at bus {where} is not fed, and may stay so."
+    if rebased:
+        yield f"the script gives no fitting voltage base for bus {listing(rebased, 6)}, so the nearest rating is taken."
+    if survey["controls_are_off"] and survey["positions"]:
+        yield "the script sets controlmode=off, so taps and capacitors stay where it leaves them."
+    if count := sum(load["is_fixed"] for load in survey["loads"]):
+        yield f"a load factor does not scale loads with status=fixed, of which there are {count:,}."
+    if tripped := [
+        link.name for link in links if any(link.conducts(path) > link.conducts(path, _SOLVED) for path in link.paths)
+    ]:
+        yield f"a fuse, relay or recloser opens {listing(tripped, 6)} when the circuit is solved as it is."
+    if dummies := [link.name for link in links if any(re.search(r"[_-]open$", bus) for bus in link.buses)]:
+        yield (
+            f"{listing(dummies, 6)}: a line that ends on a dummy bus, such as 300_open, is no tie. To make it one, "
+            "end it on the real bus and open it with Open Line.NAME."
+        )
+
+
+def _load_exponent(loads: Sequence[Mapping[str, Any]]) -> float:
+    sizes = [abs(load["kva"]) for load in loads]
+    return float(np.average([load["exponent"] for load in loads], weights=sizes)) if any(sizes) else 0.0
+
+
+def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) -> Network:
+    switches.settle_controls(survey)
+    links, sources, controls = wiring.links_of(survey), wiring.source_phases(survey), survey["controls"]
+    if not sources:
+        raise NetworkError("the circuit has no enabled source.")
+    notes = [*guard.notes, *switches.mark_switches(links, controls, every_line)]
+    links = _live_links(links, sources)
+    fed = wiring.reached(sources, [path for link in links for path in link.paths if link.conducts(path, _SOLVED)])
+    live = {*sources, *(node for link in links for path in link.paths for node in path.nodes)}
+    node_at = {node: at for at, node in enumerate(node for node in survey["no_load_v_if_closed"] if node in live)}
+    bus_at = {bus: at for at, bus in enumerate(dict.fromkeys(map(_bus_of, node_at)))}
+    bases_v, rebased = wiring.voltage_bases(survey, list(node_at), fed)
+    nodes = Nodes(
+        tuple(node_at), np.array([bus_at[_bus_of(node)] for node in node_at]),
+        np.array([bases_v[_bus_of(node)] for node in node_at]),
+        np.array([sources.get(node, UNFED) for node in node_at]), np.array([node in fed for node in node_at]),
+    )  # fmt: skip
+    jumpers = [link for link in links if link.buses[0] == link.buses[1]]
+    branches = switches.branches_of([link for link in links if link.buses[0] != link.buses[1]])
+    if not branches:
+        raise NetworkError("no line or transformer is connected to a source.")
+    banks, fixed = switches.fix_banks(branches, bus_at, node_at)
+    if fixed:
+        notes.append(f"the phases take separate ways through {listing(fixed, 6)}, so those switches stay closed.")
+    conductors, watched = conductor_table(survey, branches, jumpers, node_at, nodes.base_v)
+    fed_buses = set(map(_bus_of, fed))
+    circuit = OpenDssCircuit(
+        guard.script, nodes, conductors, np.array(banks),
+        aliases={link.name.lower(): as_id(one.id) for one in branches for link in one.links if link.is_line},
+        switching={
+            at: tuple(switches.changing_commands(one, controls)) for at, one in enumerate(branches) if one.is_switchable
+        },
+        settings=tuple(survey["settings"]), restoring=tuple(switches.restoring_commands(survey)),
+        leaves_snapshot=guard.skipped_solving, watched=watched, load_mult=survey["load_mult"],
+        load_exponent=_load_exponent(survey["loads"]), solve_s=survey["solve_s"] + _OVERHEAD_S,
+        day=day_of(survey["daily"]),
+    )  # fmt: skip
+    kinds = {as_id(one.id): one.links[0].name.partition(".")[0] for one in branches}
+    return Network(
+        name, bus_table(survey, bus_at, bases_v, fed_buses), branch_table(branches, bus_at, bases_v, guard.rated),
+        notes=(*notes, *_notes(survey, links, fed_buses, rebased)), opendss=circuit,
+        elements={own: Element(kind, as_id(str(own).removeprefix(f"{kind}."))) for own, kind in kinds.items()},
+    )  # fmt: skip
+
+
+def read_circuit(path: Path, options: ReadOptions) -> Network:
+    if given := [key for key in OPTION_KEYS if key not in _OWN_OPTIONS and getattr(options, key) is not None]:
+        raise NetworkError(f"{path}: system.{given[0]} has no meaning for an OpenDSS circuit, which states its own.")
+    guard = Guard(path, options.encoding)
+    (survey,) = engine.ask(guard.script, "survey")
+    is_master = re.fullmatch(r"master|main", path.stem, re.IGNORECASE)
+    name = path.resolve().parent.name if is_master and path.resolve().parent.name else path.stem
+    try:
+        return _network(name, guard, survey, options.switchable == "all")
+    except NetworkError as error:
+        hint = " system.switchable=all lets every line change." * isinstance(error, FixedLoopError)
+        raise NetworkError(f"{path}: {error}{hint if options.switchable is None else ''}") from None

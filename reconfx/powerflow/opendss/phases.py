@@ -1,0 +1,146 @@
+"""One solution by OpenDSS, phase by phase, and what it comes to for each bus and branch."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.errors import listing
+from reconfx.network.model import Network
+from reconfx.network.opendss import UNFED, Nodes, OpenDssCircuit
+from reconfx.network.tables import Flags, Floats, Indices
+
+PHASES = "abc"
+_TURNS = np.exp(2j * np.pi / 3 * np.arange(3))
+
+
+@lru_cache(maxsize=16)
+def _node_places(nodes: Nodes, listed: str) -> Indices:
+    """Where each node stands in the engine's list. One that only a disabled line reaches is not in it, and gets -1."""
+    places = {name: place for place, name in enumerate(listed.split("\n"))}
+    return np.array([places.get(name, -1) for name in nodes.names])
+
+
+def describe_unfed(circuit: OpenDssCircuit, unfed: Flags) -> str:
+    names = listing((circuit.nodes.names[node] for node in np.flatnonzero(unfed)), 6)
+    return f"no source feeds node {names}, as one does in the circuit as it is"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Phases:
+    """Arrays follow the circuit's nodes and conductors. Without convergence the loss is infinite, and the rest NaN."""
+
+    network: Network  # for its ids and its circuit; the limits in force may be another's
+    loss_kw: float
+    phase: Indices  # of the source, that each node is fed from, or UNFED
+    voltage_pu: Array  # complex, and NaN where it is not fed
+    current_a: Array  # [conductor, from or to end]: complex, into the element
+    branch_loss_kw: Floats
+    cpu_s: float  # the engine's
+
+    @classmethod
+    def read(cls, network: Network, closed: Flags, readings: Mapping[str, Any]) -> "Phases":
+        circuit = network.opendss
+        assert circuit
+        nodes, conductors, conducting = circuit.nodes, circuit.conductors, circuit.conducting(closed)
+        watched, conducts = list(circuit.watched), np.array(readings.get("conducts", ()), dtype=bool)
+        # A control that closes what was opened has solved another state than this.
+        if "loss_kw" not in readings or (conducts & ~conducting[watched]).any():
+            shapes = len(nodes.bus), conductors.nodes.shape, len(closed)
+            voltage_pu, current_a, losses_kw = (np.full(shape, np.nan) for shape in shapes)
+            return cls(network, math.inf, circuit.phases(conducting), voltage_pu, current_a, losses_kw, readings["cpu_s"])
+        conducting[watched] = conducts
+        phase = circuit.phases(conducting)
+        voltage_pu = readings["volts"][_node_places(nodes, readings["nodes"])] / nodes.base_v
+        elements, first = np.unique(conductors.element, return_index=True)
+        losses_kw = np.bincount(conductors.branch[first] + 1, readings["losses_kw"][elements], len(closed) + 1)[1:]
+        return cls(
+            network, readings["loss_kw"], phase, np.where(phase == UNFED, np.nan, voltage_pu),
+            readings["amperes"][conductors.readings], losses_kw, readings["cpu_s"],
+        )  # fmt: skip
+
+    @property
+    def circuit(self) -> OpenDssCircuit:
+        assert self.network.opendss
+        return self.network.opendss
+
+    @property
+    def unfed(self) -> Flags:
+        """The nodes that have lost their feed, to the switching or to a fuse."""
+        return self.circuit.nodes.needs_feed & (self.phase == UNFED)
+
+    def _by_bus(self, extreme: np.ufunc) -> Floats:
+        vm_pu = np.full(len(self.network.buses), np.nan)
+        extreme.at(vm_pu, self.circuit.nodes.bus, np.abs(self.voltage_pu))
+        return vm_pu
+
+    @cached_property
+    def lowest_vm_pu(self) -> Floats:
+        return self._by_bus(np.fmin)
+
+    @cached_property
+    def highest_vm_pu(self) -> Floats:
+        return self._by_bus(np.fmax)
+
+    @cached_property
+    def vm_pu(self) -> Floats:
+        """[bus, phase]. Behind a centre-tapped transformer it is the lower leg, under the phase that feeds both."""
+        vm_pu, fed = np.full((len(self.network.buses), 3), np.nan), self.phase != UNFED
+        np.fmin.at(vm_pu, (self.circuit.nodes.bus[fed], self.phase[fed]), np.abs(self.voltage_pu[fed]))
+        return vm_pu
+
+    @cached_property
+    def unbalance_percent(self) -> Floats:
+        """The negative-sequence voltage over the positive, at buses that have all three phases."""
+        voltage, fed = np.full((len(self.network.buses), 3), np.nan, dtype=complex), self.phase != UNFED
+        voltage[self.circuit.nodes.bus[fed], self.phase[fed]] = self.voltage_pu[fed]
+        sequences = np.abs([voltage @ _TURNS, voltage @ _TURNS.conj()])
+        with np.errstate(invalid="ignore"):
+            return 100 * sequences.min(axis=0) / sequences.max(axis=0)  # whichever way the phases turn
+
+    def branch_results(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The five arrays of a Flow that follow the branches. A current is that of the phase that carries most."""
+        conductors, branches = self.circuit.conductors, self.network.branches
+        if not math.isfinite(self.loss_kw):
+            return (self.branch_loss_kw,) * 5
+        amperes, kva = np.zeros((2, len(branches) + 1)), np.zeros((2, len(branches) + 1), dtype=complex)
+        volts = np.nan_to_num(self.voltage_pu) * self.circuit.nodes.base_v
+        for end in (0, 1):
+            np.maximum.at(amperes[end], conductors.branch, np.abs(self.current_a[:, end]))
+            once = np.unique(conductors.readings[:, end], return_index=True)[1]  # two legs share one primary
+            power = volts[conductors.nodes[once, end]] * self.current_a[once, end].conj() / 1000
+            np.add.at(kva[end], conductors.branch[once], power)
+        from_a, to_a = amperes[:, :-1]
+        current_a = np.where(branches.transformer, to_a, np.maximum(from_a, to_a))
+        return current_a, self.branch_loss_kw, from_a, to_a, np.abs(kva[:, :-1]).max(axis=0)
+
+    def angle_across_deg(self, branch: int) -> float:
+        """The widest between the two ends of any of an open branch's conductors, or 0 if none is live at both."""
+        start, end = self.voltage_pu[self.circuit.conductors.nodes[self.circuit.conductors.branch == branch]].T
+        return float(np.fmax.reduce(np.abs(np.angle(start * end.conj(), deg=True)), initial=0.0))
+
+    def figures(self) -> dict[str, Any]:
+        """What a Run holds as `by_phase`. A phase that the circuit lacks is left out."""
+        found: dict[str, Any] = {}
+        ids = self.network.buses.ids
+        for name, vm_pu in zip(PHASES, self.vm_pu.T, strict=True):
+            if not np.isnan(vm_pu).all():
+                found |= {f"vmin_{name}_pu": float(np.nanmin(vm_pu)), f"vmin_{name}_bus": ids[np.nanargmin(vm_pu)]}
+        if not np.isnan(percent := self.unbalance_percent).all():
+            found |= {"unbalance_percent": float(np.nanmax(percent)), "unbalance_bus": ids[np.nanargmax(percent)]}
+        return found
+
+
+def worst_figures(steps: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """From the `figures` of several steps, the worst of each with its bus."""
+    worst: dict[str, Any] = {}
+    kinds = [*((f"vmin_{name}_pu", f"vmin_{name}_bus", -1) for name in PHASES), ("unbalance_percent", "unbalance_bus", 1)]
+    for figures in steps:
+        for value, bus, sign in kinds:
+            if value in figures and (value not in worst or sign * figures[value] > sign * worst[value]):
+                worst |= {value: figures[value], bus: figures[bus]}
+    return worst
