@@ -13,6 +13,7 @@ from reconfx.formats.profiles.made_up import MADE_UP
 from reconfx.network.model import Network
 from reconfx.network.profile import Profile
 from reconfx.network.tables import Id
+from reconfx.planning.estimate import long_run_warning
 from reconfx.planning.run import Run
 from reconfx.planning.search import budget_in_force, run_seed
 from reconfx.problem.budget import Budget, early_end_warning
@@ -132,6 +133,8 @@ def solve(
         network, scenario, algo, load=load, siting=siting, dg=dg, capacitors=capacitors, limits=limits,
         objective=objective, schedule=schedule, budget=budget, powerflow=powerflow,
     )  # fmt: skip
+    if warning := long_run_warning(case, solver, budget_in_force(solver, given)):
+        warnings.warn(warning, stacklevel=2)
     run = run_seed(case, solver, given, int(seed))
     if warning := early_end_warning(given, budget_in_force(solver, given), run.evaluations):
         warnings.warn(warning, stacklevel=2)

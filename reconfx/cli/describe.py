@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from reconfx.cli.describe_period import Line, base_lines, period_lines, profile_lines, saving_lines, schedule_lines
 from reconfx.cli.describe_plan import loading_text, plan_lines, schedule_plan_lines
 from reconfx.errors import NotRadialError, listing
+from reconfx.formats.opendss.switching import FILE_NAME
 from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.network.tables import Id
@@ -17,6 +18,7 @@ from reconfx.planning.run import Run
 from reconfx.planning.search import has_nothing_to_search
 from reconfx.planning.states import assumptions, most_loaded
 from reconfx.powerflow.flow import Flow
+from reconfx.powerflow.opendss.phases import PHASES
 from reconfx.problem.period import Period
 from reconfx.runner.job import Job
 from reconfx.runner.store import Store
@@ -76,6 +78,19 @@ def shape_lines(flow: Flow) -> Iterator[Line]:
         yield from (("Note", f"{assumption}.") for assumption in assumptions(flow))
 
 
+def phase_lines(by_phase: Mapping, label: str = "By phase") -> Iterator[Line]:
+    """In an OpenDSS circuit."""
+    lowest = [
+        f"{name} {by_phase[f'vmin_{name}_pu']:.5f} pu at bus {by_phase[f'vmin_{name}_bus']}"
+        for name in PHASES
+        if f"vmin_{name}_pu" in by_phase
+    ]
+    if lowest:
+        yield label, f"lowest voltage: {', '.join(lowest)}"
+    if "unbalance_percent" in by_phase:
+        yield "", "highest unbalance: {unbalance_percent:.2f}% at bus {unbalance_bus}".format(**by_phase)
+
+
 def flow_lines(flow: Flow) -> list[Line]:
     network, lines = flow.network, list(shape_lines(flow))
     if not flow.converged:
@@ -83,6 +98,7 @@ def flow_lines(flow: Flow) -> list[Line]:
     lines += [
         ("Loss", loss_text(flow)),
         ("Voltage", f"minimum {flow.vmin_pu:.5f} pu at bus {flow.vmin_bus}, maximum {flow.vmax_pu:.5f} pu"),
+        *phase_lines(flow.by_phase),
     ]
     is_transformer = network.branches.transformer
     highest = (most_loaded(network, flow.loading_percent, among) for among in (~is_transformer, is_transformer))
@@ -141,6 +157,7 @@ def _result_lines(best: Run, figures: Mapping, weighs_deviation: bool) -> Iterat
     yield from (("Note", note) for note in best.details.get("notes", ()))
     if math.isfinite(best.vmin_pu) and not best.over_time:
         yield "Min voltage", f"{best.vmin_pu:.5f} pu at bus {best.vmin_bus}"
+    yield from phase_lines(best.by_phase)
 
 
 def _solution_lines(job: Job, best: Run) -> Iterator[Line]:
@@ -172,6 +189,7 @@ def _store_lines(store: Store, plan: list[Step]) -> Iterator[Line]:
     yield from (("WARNING", warning) for warning in network.warnings)
     yield from profile_lines(case)
     yield _base_line(base)
+    yield from phase_lines(base.get("by_phase", {}), "")
     if case.profile:
         yield from base_lines(case, base["over_time"])
     if best:
@@ -183,6 +201,10 @@ def _store_lines(store: Store, plan: list[Step]) -> Iterator[Line]:
         yield from schedule_plan_lines(plan) if best.schedule else plan_lines(network, plan)
         if not has_nothing_to_search(store.job.case):
             yield "CPU time", f"{figures['mean_cpu_s']:.3f} s and {figures['mean_evaluations']:,.0f} evaluations a run"
+        if network.opendss:
+            solves = best.details.get("opendss_solves", 0)
+            yield "OpenDSS", f"{solves:,} solve{'s' * (solves != 1)} in the best run"
+            yield "Script", f"{store.job.folder / FILE_NAME}, to be run after {network.opendss.script.name}"
     yield "Results", str(store.job.folder / "results.json")
 
 

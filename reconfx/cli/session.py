@@ -11,6 +11,7 @@ from reconfx.cli.console import complain, say
 from reconfx.cli.describe import outcome_text
 from reconfx.cli.waiting import wait_for
 from reconfx.errors import ConfigError, ReconfxError, UnsupportedError, listing
+from reconfx.planning.estimate import long_run_warning
 from reconfx.runner.header import new_header
 from reconfx.runner.job import Job, job_from
 from reconfx.runner.labels import job_name, seed_range, variants, without_password
@@ -73,7 +74,11 @@ def make_jobs(configs: Sequence[tuple[Mapping[str, Any], Path]], tally: Tally, i
         raise ConfigError("several jobs have the same output folder. Let hydra.sweep.subdir tell them apart.")
     for note in dict.fromkeys(note for job in jobs for note in job.case.network.notes):
         complain(f"note: {note}")
-    return _named_apart(jobs)
+    jobs = _named_apart(jobs)
+    for job in jobs:
+        if warning := long_run_warning(job.case, job.solver, job.budget, len(job.seeds)):
+            complain(f"note: {job.name}: {warning}")
+    return jobs
 
 
 class _Reporter(Listener):

@@ -11,7 +11,6 @@ _WAYS_IN = {
     "a CYME": _AS_TABLES,
     "a CIM": "Convert it with pandapower's from_cim and to_json, and give the .json file",
     "a PowerFactory": "Export it with pandapower's PowerFactory converter, and give the .json file",
-    "an OpenDSS": _AS_TABLES,
     "a GridLAB-D": _AS_TABLES,
     "a PowerWorld": "Save it as a MATPOWER case, and give the .m file",
     "an ETAP": _AS_TABLES,
@@ -21,7 +20,7 @@ _WAYS_IN = {
 }
 _SUFFIXES = {
     "a PSS/E": ".raw .rawx .sav", "a CYME": ".sxst .xst .sxsr", "a CIM": ".rdf .cim", "a PowerFactory": ".pfd .dgs .dz",
-    "an OpenDSS": ".dss", "a GridLAB-D": ".glm", "a PowerWorld": ".pwb .aux", "an ETAP": ".oti", "a PSS SINCAL": ".sin",
+    "a GridLAB-D": ".glm", "a PowerWorld": ".pwb .aux", "an ETAP": ".oti", "a PSS SINCAL": ".sin",
     "an IEEE Common Data Format": ".cdf .cf", "a PDF or Word": ".pdf .doc .docx",
 }  # fmt: skip
 _SIGNS = {

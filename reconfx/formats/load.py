@@ -10,6 +10,7 @@ from typing import Any
 from reconfx.errors import ConfigError, NetworkError, listing
 from reconfx.formats import builtin, native
 from reconfx.formats.foreign import refuse_foreign
+from reconfx.formats.opendss.paths import master_in
 from reconfx.formats.options import OPTION_KEYS, ReadOptions
 from reconfx.formats.system_file import SYSTEM_SUFFIXES, as_paths, read_system
 from reconfx.formats.tabular.files import MATLAB_SUFFIXES, TABLE_SUFFIXES, read_matlab
@@ -97,17 +98,19 @@ def with_system_file(file: Path, options: Mapping[str, Any]) -> tuple[str | list
 
 def read_paths(given: Sequence[Path], options: ReadOptions) -> Network:
     paths = [_existing(path) for path in given]
+    if len(paths) == 1 and paths[0].is_dir() and (master := master_in(paths[0])):
+        paths = [master]
     for path in paths:
         suffix = path.suffix.lower()
         if (
             not path.is_dir()
             and suffix not in TABLE_SUFFIXES
-            and (len(paths) > 1 or suffix not in (".json", *SYSTEM_SUFFIXES))
+            and (len(paths) > 1 or suffix not in (".json", ".dss", *SYSTEM_SUFFIXES))
         ):
             why = " Pickles are never opened, since they can run code." if suffix in (".p", ".pkl", ".pickle") else ""
             raise NetworkError(
                 f"{path}: unknown kind of file.{why} Give tables (.csv, .txt, .dat, .xlsx, .xls, .ods, .m, .mat) in "
-                "a file, a folder or a list; or one .json (pandapower), MATPOWER or system .yaml file."
+                "a file, a folder or a list; or one .json (pandapower), .dss (OpenDSS), MATPOWER or system .yaml file."
             )
     return _read_file(paths[0], options) if len(paths) == 1 and not paths[0].is_dir() else read_tables(paths, options)
 
@@ -125,6 +128,10 @@ def _read_file(path: Path, options: ReadOptions) -> Network:
         from reconfx.formats.pandapower.read import read_file
 
         return _with_units_checked(read_file(path, options), str(path))
+    if suffix == ".dss":
+        from reconfx.formats.opendss.read import read_circuit
+
+        return read_circuit(path, options)
     if suffix in MATLAB_SUFFIXES:
         from reconfx.formats.matpower.read import is_case, read_case
 

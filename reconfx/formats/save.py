@@ -8,8 +8,10 @@ import numpy as np
 from reconfx.errors import NetworkError
 from reconfx.files import write_text
 from reconfx.formats import native
+from reconfx.formats.opendss.switching import write_switching
 from reconfx.formats.solution import Solution, Solved
 from reconfx.network.model import Network
+from reconfx.network.opendss import refuse_circuit
 
 FILE_NAMES = {"pandapower": "network.json", "matpower": "network.m", "native": "network", "xlsx": "network.xlsx"}
 
@@ -17,10 +19,15 @@ FILE_NAMES = {"pandapower": "network.json", "matpower": "network.m", "native": "
 def save_network(network: Network, path: str | os.PathLike[str], run: Solved | None = None) -> list[str]:
     """Write `.json` (pandapower), `.m` or `.mat` (MATPOWER), `.xlsx`, or a folder of native tables.
 
-    With a run, its switch states and units are put in. Return notes on what the format could not hold.
+    With a run, its switch states and units are put in. A run on an OpenDSS circuit is written as a `.dss`
+    switching script. Return notes on what the format could not hold.
     """
     target = Path(path).expanduser()
     suffix = "" if target.is_dir() else target.suffix.lower()
+    if suffix == ".dss" and network.opendss and run:
+        write_switching(target, network, run)
+        return []
+    refuse_circuit(network, f"writing {target.name}", "No other format can hold it. A job writes switching.dss.")
     solution = Solution(run.open, run.dg_kw, run.capacitor_kvar, run.dg_power_factor) if run else Solution(network.open)
     if suffix == ".json":
         from reconfx.formats.pandapower import build, read, write_back

@@ -12,7 +12,7 @@ from reconfx.errors import NetworkError, listing
 from reconfx.network import frames
 from reconfx.network.devices import Element
 from reconfx.network.opendss import OpenDssCircuit
-from reconfx.network.tables import Branches, Buses, Flags, Id
+from reconfx.network.tables import Branches, Buses, Flags, Id, Indices
 from reconfx.network.validation import validate
 
 _WITHOUT_EFFECT_ON_LOSS = ("x", "y", "source_va_deg", "priority", "customers", "remote")
@@ -43,14 +43,17 @@ class Network:
         """The switchable branches that are open now."""
         return self.branches.names(np.flatnonzero(self.branches.switchable & ~self.branches.closed))
 
+    def _locate(self, branches: Iterable[object]) -> Indices:
+        return self.branches.locate(map(self.opendss.branch_id, branches) if self.opendss else branches, "branch")
+
     def ends(self, branch: Id) -> tuple[Id, Id]:
         """The two buses of a branch."""
-        (position,) = self.branches.locate([branch], "branch")
+        (position,) = self._locate([branch])
         return self.buses.ids[self.branches.from_bus[position]], self.buses.ids[self.branches.to_bus[position]]
 
     def element(self, branch: Id) -> Element:
         """What the user's own file calls this branch."""
-        (position,) = self.branches.locate([branch], "branch")
+        (position,) = self._locate([branch])
         name = self.branches.ids[position]
         kind = "transformer" if self.branches.transformer[position] else "branch"
         return self.elements.get(name) or Element(kind, name)
@@ -70,7 +73,7 @@ class Network:
             return branches.closed
         if isinstance(open, str) or not isinstance(open, Iterable):
             raise NetworkError(f"open must be a list of branch ids, such as [7,9,14], not {open!r}.")
-        positions = branches.locate(open, "branch")
+        positions = self._locate(open)
         closed = branches.closed | branches.switchable
         if fixed := [position for position in positions if closed[position] and not branches.switchable[position]]:
             raise NetworkError(f"branch {listing(branches.names(fixed))} has no switch and cannot be opened.")

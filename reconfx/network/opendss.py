@@ -59,6 +59,7 @@ class Conductors:
     element: Indices  # its place among the engine's losses
     admittance_pu: NDArray[np.complex128]  # [conductor, the first three conductors of its element]
     is_regulated: Flags
+    holds: Flags  # false if a fuse or its like opens it even in the circuit as it is
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Day:
 
     steps: int
     step_s: int
+    is_actual: bool = False  # a shape is in kW, and so takes no load factor
     notes: tuple[str, ...] = ()
 
 
@@ -87,6 +89,11 @@ class OpenDssCircuit:
     solve_s: float  # what one state costs
     day: Day | None = None  # if it has daily shapes
     step: int | None = None  # the step of that day at which it is taken, in place of a snapshot
+
+    def branch_id(self, name: object) -> object:
+        """A line is also known in any letter case, and with its class in front."""
+        text = str(name).strip().lower()
+        return self.aliases.get(text, self.aliases.get(f"line.{text}", name))
 
     def conducting(self, closed: Flags) -> Flags:
         return self.conductors.conducts & np.append(closed, True)[self.conductors.branch]

@@ -19,7 +19,8 @@ _OWN_LIMITS = "limits.from_network=false sets aside all of the network's own lim
 def _unmet(case: Case, flow: Flow, kind: str) -> Iterator[str]:
     """If the answer breaks this kind of limit: whose it is, and the value that would admit the answer."""
     limits, network = case.limits, flow.network
-    buses, fed_vm_pu = network.buses, flow.vm_pu[~network.buses.is_source]
+    buses = network.buses
+    fed_vm_pu = (flow.highest_vm_pu if kind == "overvoltage" else flow.vm_pu)[~buses.is_source]
     under, over, overload = ((excess > 0) & (own == kind) for own, excess in excesses(flow).items())
     for broken, key, side, rounded in ((under, "vmin_pu", "lower", math.floor), (over, "vmax_pu", "upper", math.ceil)):
         if not broken.any():

@@ -26,6 +26,7 @@ from reconfx.problem.settings import DG, Limits
 __all__ = ["Step", "plan_switching", "switching_plan"]
 
 _BUS_FLOWS_TO_SPEND = 500_000  # on choosing the order; each step of a large plan tries fewer pairs
+_OPENDSS_SOLVES_TO_SPEND = 100
 _MOST_CLOSINGS_TRIED = 8  # in a step, before it settles for an interruption
 
 
@@ -48,10 +49,15 @@ def switching_plan(
 
 def plan_switching(case: Case, run: Run) -> list[Step]:
     """Over a profile, one topology is planned for the heaviest step, and each change of a schedule for its own."""
+    if case.profile is not None and case.network.opendss:
+        steps, time = plan_switching(case.at_step(case.heaviest_step), run), case.profile.labels[case.heaviest_step]
+        return [replace(step, at_step=case.heaviest_step, time=time) for step in steps]
     if case.profile is not None:
         return list(_plan_over_time(case, run))
     network, units = case.limited_network, (run.dg_kw, run.capacitor_kvar, run.dg_power_factor)
     start = State(network, network.branches.closed, run.load, demand_of(network, run.load), case.limits.allow_backfeed)
+    if start.network.opendss and start.network.opendss.step is not None and start.flow.phases:
+        start = replace(start, drawn_kw=start.flow.phases.drawn_kw())
     steps = _plan_change(start, run.open, _connection(run, demand_of(network, run.load, *units)), _BUS_FLOWS_TO_SPEND)
     if (rise_kw := steps[-1].loss_kw - steps[0].loss_kw) > 5e-4 and np.isfinite(rise_kw):
         steps[0] = with_warnings(steps[0], f"this plan raises the loss by {rise_kw:.3f} kW")
@@ -116,6 +122,8 @@ def exchanges(state: State, target: Flags, bus_flows: int = _BUS_FLOWS_TO_SPEND)
     """From one radial state to another. Next comes the pair that breaks the limits least, and then loses least."""
     ties = np.flatnonzero(target & ~state.closed & state.fed[state.network.branches.from_bus]).tolist()
     tries = max(bus_flows // (max(len(state.network.buses), 500) * max(len(ties), 1)), 1)
+    if circuit := state.network.opendss:
+        tries = max(min(tries, _OPENDSS_SOLVES_TO_SPEND // max(len(ties), 1) // ((circuit.step or 0) + 1)), 1)
     while ties:
         options = [(state.switched(tie, cut), tie, cut) for tie, cut in islice(_pairs(state, ties, target), tries)]
         options.sort(key=lambda option: (option[0].violation, option[0].flow.loss_kw))
@@ -129,10 +137,16 @@ def exchanges(state: State, target: Flags, bus_flows: int = _BUS_FLOWS_TO_SPEND)
 
 
 def _pairs(state: State, ties: list[int], target: Flags) -> Iterator[tuple[int, int]]:
-    branches = state.network.branches
+    """Those that would cut off a phase come last."""
+    branches, circuit, last = state.network.branches, state.network.opendss, []
     for tie in ties:
         loop = state.feeding.loop(int(branches.from_bus[tie]), int(branches.to_bus[tie]))
-        yield from ((tie, cut) for cut in loop if not target[cut])
+        for cut in (cut for cut in loop if not target[cut]):
+            if circuit and circuit.unfed(state.switched(tie, cut).closed).any():
+                last.append((tie, cut))
+            else:
+                yield tie, cut
+    yield from last
 
 
 def _without_a_break(state: State, options: list[tuple[State, int, int]]) -> tuple[Step, State, int]:

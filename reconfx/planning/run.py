@@ -46,6 +46,7 @@ class Run:
     over_time: dict[str, Any] = field(default_factory=dict, repr=False)  # see `Period.figures`
     schedule: list[dict[str, Any]] = field(default_factory=list, repr=False)  # step and open: at 0, and at each change
     single_topology: dict[str, Any] = field(default_factory=dict, repr=False)  # what a schedule is measured against
+    by_phase: dict[str, Any] = field(default_factory=dict, repr=False)  # in an OpenDSS circuit; see `Flow.by_phase`
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity or NaN, and only text for keys."""

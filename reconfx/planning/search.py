@@ -15,7 +15,7 @@ from reconfx.problem.case import Case
 from reconfx.problem.problem import Problem, Stage
 from reconfx.solvers.base import Solver
 
-_warm: set[type] = set()
+_warm: set[tuple[type, bool]] = set()
 
 
 def budget_in_force(solver: Solver, budget: Budget) -> Budget:
@@ -35,10 +35,10 @@ def has_nothing_to_search(case: Case) -> bool:
 
 def warm_up(case: Case, solver: Solver) -> None:
     """Compile or load the kernels that this method needs, once for each process."""
-    if type(solver) not in _warm and not has_nothing_to_search(case):
+    if (kind := (type(solver), case.network.opendss is None)) not in _warm and not has_nothing_to_search(case):
         solver.warm_up(Problem(case, _first_stage(case), Budget(evaluations=1)))
-        evaluate(case.limited_network, _start_ids(case))
-        _warm.add(type(solver))
+        evaluate(case.limited_network, _start_ids(case), meshed=True)
+        _warm.add(kind)
 
 
 def _start_ids(case: Case) -> list:

@@ -12,7 +12,7 @@ from reconfx.network import topology
 from reconfx.network.tables import Id
 from reconfx.planning.notes import limit_notes
 from reconfx.planning.run import Run
-from reconfx.powerflow.flow import Flow, evaluate
+from reconfx.powerflow.flow import Flow
 from reconfx.problem.case import Case
 from reconfx.problem.period import Period, solve_period
 from reconfx.problem.problem import Problem
@@ -44,8 +44,9 @@ def measured(
 ) -> Run:
     """A Run with all that follows from a solution, and nothing of the search for it."""
     network = case.limited_network
-    period = solve_period(case, opened, dg_kw, capacitor_kvar, schedule) if case.profile else None
-    flow = period or evaluate(network, opened, case.load, dg_kw, capacitor_kvar, dg_power_factor=case.dg.power_factor)
+    sizes, is_lenient = (dg_kw, capacitor_kvar), bool(case.profile or network.opendss)
+    flow = solve_period(case, opened, *sizes, schedule) if schedule else case.solved(opened, *sizes, meshed=is_lenient)
+    period = flow if isinstance(flow, Period) else None
     states = [closed for _, closed in flow.states] if isinstance(flow, Period) else [flow.closed]
     switchings = sum(int((one != other).sum()) for one, other in pairwise([network.branches.closed, *states]))
     backfeeds = (backfeed_violations(network, closed) for closed in states if case.barred_feeds.any())
@@ -76,6 +77,7 @@ def measured(
         energy_loss_kwh=period.energy_loss_kwh if period else None,
         dg_profile=case.dg.profile if dg_kw else None,
         over_time=period.figures() if period else {},
+        by_phase=flow.by_phase,
         schedule=[dict(entry) for entry in schedule],
     )  # fmt: skip
 
@@ -88,6 +90,8 @@ def verified(problem: Problem, seed: int, cpu_s: float) -> Run:
         bound_kw = run.loss_kw  # it is the search's own figure for this solution, to the search's tolerance
     if notes := run.details.get("notes"):
         problem.details["notes"] = [*notes, *problem.details.get("notes", ())]
+    if referee := problem.referee:
+        problem.details["opendss_solves"], cpu_s = referee.solves, cpu_s + referee.cpu_s
     has_standing = not run.feasible and not problem.is_met and math.isfinite(run.violation)
     return replace(
         run, seed=seed, evaluations=problem.evaluations, cpu_s=cpu_s, lower_bound_kw=bound_kw, proved=problem.proved,

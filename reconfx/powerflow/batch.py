@@ -68,7 +68,7 @@ def _loss_kw(network: Network, opened: Any, load: float, powerflow: str) -> floa
 def batch_losses(network: Network, open_sets: ArrayLike, *, load: float = 1.0, powerflow: str = "distflow") -> Floats:
     """Return the loss in kW for each row of open branch ids: inf where it is not radial or does not converge."""
     check_number("load", load, 0)
-    if spare_buses(network).any():  # its states differ in how many branches are open
+    if network.opendss or spare_buses(network).any():  # with spare buses, states differ in how many branches are open
         if not isinstance(open_sets, Iterable):
             raise NetworkError("open_sets must have one row per state, each with the open branches.")
         return np.array([_loss_kw(network, opened, load, powerflow) for opened in open_sets])

@@ -10,14 +10,17 @@ import numpy as np
 
 from reconfx.checks import check_number
 from reconfx.compiled.jit import Array
-from reconfx.errors import ConfigError
+from reconfx.errors import ConfigError, NotRadialError
 from reconfx.network import frames, topology
 from reconfx.network.model import Network
+from reconfx.network.opendss import refuse_circuit
 from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id
 from reconfx.powerflow.circuit import TIGHT_TOLERANCE, build_circuit
 from reconfx.powerflow.feeding import feeding_of
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches
 from reconfx.powerflow.meshed import solve_meshed
+from reconfx.powerflow.opendss import Phases, solve_phases
+from reconfx.powerflow.opendss.phases import describe_unfed
 from reconfx.powerflow.solve import solve_one
 from reconfx.powerflow.solved import BranchPhasors, SolvedTree
 
@@ -27,6 +30,7 @@ class Flow:
     """A solved case. Arrays follow `network.buses.ids` and `network.branches.ids`.
 
     If it did not converge, `loss_kw` is infinite and every other figure is NaN. A dark bus has NaN for its voltage.
+    In an OpenDSS circuit, a bus has the voltage of its lowest phase, and a branch the current of its highest.
     """
 
     network: Network
@@ -40,6 +44,7 @@ class Flow:
     closed: Flags = field(repr=False)
     radial: bool = field(repr=False)  # every bus has exactly one feed, or is spare and dead
     tree: SolvedTree | None = field(default=None, repr=False)  # if it is radial, converged and without dead buses
+    phases: Phases | None = field(default=None, repr=False)  # in an OpenDSS circuit
 
     @property
     def converged(self) -> bool:
@@ -50,8 +55,12 @@ class Flow:
         return float(np.fmin.reduce(self.vm_pu))
 
     @property
+    def highest_vm_pu(self) -> Floats:
+        return self.phases.highest_vm_pu if self.phases else self.vm_pu
+
+    @property
     def vmax_pu(self) -> float:
-        return float(np.fmax.reduce(self.vm_pu))
+        return float(np.fmax.reduce(self.highest_vm_pu))
 
     @property
     def vmin_bus(self) -> Id | None:
@@ -59,7 +68,12 @@ class Flow:
 
     @property
     def vmax_bus(self) -> Id | None:
-        return self.network.buses.ids[int(np.nanargmax(self.vm_pu))] if self.converged else None
+        return self.network.buses.ids[int(np.nanargmax(self.highest_vm_pu))] if self.converged else None
+
+    @property
+    def by_phase(self) -> dict[str, Any]:
+        """In an OpenDSS circuit, each phase's lowest voltage and the highest unbalance, with their buses."""
+        return self.phases.figures() if self.phases else {}
 
     @property
     def line_loss_kw(self) -> float:
@@ -79,7 +93,9 @@ class Flow:
 
     def bus_frame(self) -> "frames.DataFrame":
         """A pandas table of the buses, with their voltages."""
-        return frames.bus_frame(self.network).assign(vm_pu=self.vm_pu)
+        return frames.bus_frame(self.network).assign(
+            vm_pu=self.vm_pu, **(self.phases.bus_columns() if self.phases else {})
+        )
 
     def branch_frame(self) -> "frames.DataFrame":
         """A pandas table of the branches, with their states, currents, loadings and losses in this case."""
@@ -119,9 +135,16 @@ def demand_of(
     capacitor_kvar: Mapping[Any, float] | None = None,
     dg_power_factor: float = 1.0,
 ) -> Array:
-    """The complex power that each bus draws, per unit, less what is generated there."""
+    """The complex power that each bus draws, per unit, less what is generated there.
+
+    An OpenDSS circuit has its own loads, so its demand is the factor on them.
+    """
     check_number("load", load, 0)
     check_number("dg.power_factor", dg_power_factor, 0, 1, above=True)
+    if network.opendss:
+        if dg_kw or capacitor_kvar:
+            refuse_circuit(network, "dg_kw" if dg_kw else "capacitor_kvar", "Add the units to the script.")
+        return float(load)
     buses = network.buses
     kva = load * buses.p_kw - buses.gen_kw + 1j * (load * buses.q_kvar - buses.gen_kvar)
     units = (("dg_kw", dg_kw, complex(1, kvar_per_kw(dg_power_factor))), ("capacitor_kvar", capacitor_kvar, 1j))
@@ -138,6 +161,10 @@ def demand_of(
 
 def solve_state(network: Network, closed: Flags, demand: Array, method: str = "distflow", *, meshed: bool) -> Flow:
     closed, grid = closed.copy(), grid_of(network)
+    if network.opendss:
+        if not meshed:
+            check_valid(network, closed)
+        return flow_of_phases(network, closed, solve_phases(network, closed, demand))
     circuit = build_circuit(network, 0.0, method, TIGHT_TOLERANCE)
     circuit.nodes["p"], circuit.nodes["q"] = demand.real, demand.imag
     open_edges = grid.open_edges(closed)
@@ -156,6 +183,18 @@ def solve_state(network: Network, closed: Flags, demand: Array, method: str = "d
     if radial and fed.all():
         return _unsolved(network, closed, radial)
     return replace(meshed_flow(network, closed, demand, fed), radial=radial)
+
+
+def check_valid(network: Network, closed: Flags) -> None:
+    """Raise NotRadialError unless the state is radial, and every phase that was fed still is."""
+    topology.check_radial(network, closed)
+    if network.opendss and (unfed := network.opendss.unfed(closed)).any():
+        raise NotRadialError(f"a phase is cut off: {describe_unfed(network.opendss, unfed)}.")
+
+
+def flow_of_phases(network: Network, closed: Flags, phases: Phases) -> Flow:
+    radial = topology.is_radial(network, closed)
+    return Flow(network, phases.loss_kw, phases.lowest_vm_pu, *phases.branch_results(), closed, radial, phases=phases)
 
 
 def meshed_flow(network: Network, closed: Flags, demand: Array, among: Flags) -> Flow:

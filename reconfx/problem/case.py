@@ -18,6 +18,8 @@ from reconfx.network.tables import Flags, Id, Indices
 from reconfx.powerflow.circuit import check_method
 from reconfx.powerflow.flow import Flow, demand_of, evaluate, kvar_per_kw
 from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.opendss.day import solve_daily
+from reconfx.problem.opendss.support import check_supported
 from reconfx.problem.period import Period, Sizes, solve_period
 from reconfx.problem.present import Present
 from reconfx.problem.settings import DG, SCENARIOS, Capacitors, Limits, Objective, Scenario, Schedule, Siting
@@ -57,6 +59,7 @@ class Case:
         check_number("load.factor", self.load, 0)
         check_number("load.generation_factor", self.generation, 0)
         check_method(self.network, self.powerflow)
+        check_supported(self)
         self._check_profile()
         if not self.plan.reconfigures:
             try:
@@ -130,6 +133,8 @@ class Case:
 
     def at_step(self, step: int) -> "Case":
         """The case at one load level, on a network that has the loads and generation of this step."""
+        if circuit := self.network.opendss:
+            return replace(self, network=replace(self.network, opendss=replace(circuit, step=step)), profile=None)
         drawn = self.load_demand.kva_at(step)
         made = drawn - self.demand.kva_at(step)
         buses = replace(self.network.buses, p_kw=drawn.real, q_kvar=drawn.imag, gen_kw=made.real, gen_kvar=made.imag)
@@ -279,4 +284,7 @@ class Case:
                 network, open, self.load, dg_kw, capacitor_kvar, dg_power_factor=self.dg.power_factor,
                 powerflow=powerflow, meshed=meshed,
             )  # fmt: skip
+        if network.opendss:
+            demand_of(network, self.load, dg_kw, capacitor_kvar)  # refuses units
+            return solve_daily(self, network.closed_flags(open), meshed)
         return solve_period(self, open, dg_kw, capacitor_kvar, meshed=meshed)

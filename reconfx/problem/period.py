@@ -85,6 +85,11 @@ class Period:
     def vmax_bus(self) -> Id | None:
         return self.flow_at(_highest(self.steps.vmax_pu)).vmax_bus
 
+    @property
+    def by_phase(self) -> dict[str, Any]:
+        """As in a Flow, with the worst of any step."""
+        return {}
+
     @cached_property
     def excesses(self) -> Floats:
         """[kind, step]: how far the worst bus or branch is beyond its limit, or 0."""

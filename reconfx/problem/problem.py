@@ -17,6 +17,7 @@ from reconfx.problem.arena import LEDGER, RULES, TRACE_LENGTH, UNIT, Arena, asse
 from reconfx.problem.budget import UNLIMITED, Budget
 from reconfx.problem.case import Case, Units
 from reconfx.problem.encoding import Encoding, assess_vector, build_encoding
+from reconfx.problem.opendss.referee import Referee
 from reconfx.problem.sample import Sample, first_sample
 
 _TOLERANCE_WITH_LIMITS = 1e-9
@@ -56,11 +57,12 @@ class Problem:
 
     def __init__(self, case: Case, stage: Stage, budget: Budget, sample: Sample | None = None) -> None:
         self.case, self.stage, self.budget = case, stage, budget
-        self.sample = sample or first_sample(case)
+        self.sample = None if case.network.opendss else sample or first_sample(case)
         self.network = case.limited_network
         self.units = case.units if stage.has_units else Units()
         self.free_sites = stage.has_units and case.siting_rule == "free"
         self._sites = case.sites(stage.open_edges) if stage.has_units else np.empty(0, dtype=np.int64)
+        self.referee = Referee(case, self.closed_flags, budget.seconds is not None) if case.network.opendss else None
         self.arena = self.new_arena(np.zeros(1, dtype=np.bool_))
         self.series: dict[str, list[list[float]]] = {}
         self.details: dict[str, Any] = {}  # what a method has to tell beyond its solution
@@ -101,7 +103,15 @@ class Problem:
         open_edges = np.array([self.stage.open_edges] * 2, dtype=np.uint32)
         finalists = np.full((_FINALISTS * (is_reduced and not units.count), 1 + open_edges.shape[1]), math.inf)
         trace = np.empty((TRACE_LENGTH, 2))
-        return Arena(circuit, rules, ledger, open_edges, placed, trace, finalists, stop, np.zeros(1))
+        arena = Arena(circuit, rules, ledger, open_edges, placed, trace, finalists, stop, np.zeros(1))
+        if self.referee:
+            self.referee.attend(arena)
+        return arena
+
+    def _checked(self, score: float) -> float:
+        if self.referee:
+            self.referee.raise_any_error()
+        return score
 
     @cached_property
     def _encoded(self) -> tuple[Encoding, Floats]:
@@ -149,7 +159,7 @@ class Problem:
             raise ValueError(f"evaluate takes {self.dimension} numbers from 0 to 1, not {vector!r}")
         if self.done:
             raise BudgetSpentError
-        return _assess_vector(self.arena, self.encoding, values)
+        return self._checked(_assess_vector(self.arena, self.encoding, values))
 
     def record(self, name: str, value: float) -> None:
         """Public: add a point to a series of the method's own, which is stored and logged with the run."""
@@ -167,10 +177,11 @@ class Problem:
             for demand, power in (("p", arena.rules[0]["unit_p"]), ("q", arena.rules[0]["unit_q"])):
                 circuit_nodes[demand] = circuit_nodes[f"{demand}_fixed"]
                 circuit_nodes[demand][placed["node"]] -= placed["size"] * power
-        return _assess(arena)
+        return self._checked(_assess(arena))
 
     def conclude(self) -> None:
         """If nothing was feasible, let the start compete too, which a solver may never have tried. It is free."""
+        self._checked(0.0)
         if not self.is_met:
             self.arena.ledger["evaluations"] -= 1
             self.evaluate_state(self.stage.open_edges, self._sites, np.zeros(self.units.count))

@@ -13,10 +13,12 @@ from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Id
 from reconfx.powerflow.flow import Flow
 from reconfx.powerflow.grid import per_network
+from reconfx.powerflow.opendss.phases import describe_unfed
 
 KINDS = ("undervoltage", "overvoltage", "overload")
 # Searches solve to a looser tolerance than `evaluate`, so a point on a limit may land just across it.
 SLACK = 1e-8
+_PER_UNFED_NODE = 1e4  # it outweighs any limit
 
 barred_feeds = per_network(new_backfeeds)
 
@@ -30,8 +32,8 @@ class Violation:
 def excesses(flow: Flow) -> dict[str, Array]:
     """For each of the KINDS, how far each bus or branch is beyond its limit, or 0. Sources hold their own voltage."""
     buses, branches = flow.network.buses, flow.network.branches
-    vm_pu = np.where(buses.is_source, np.nan, flow.vm_pu)
-    beyond = buses.vmin_pu - vm_pu, vm_pu - buses.vmax_pu, flow.loading_percent / branches.max_loading_percent - 1
+    lowest, highest = (np.where(buses.is_source, np.nan, vm_pu) for vm_pu in (flow.vm_pu, flow.highest_vm_pu))
+    beyond = buses.vmin_pu - lowest, highest - buses.vmax_pu, flow.loading_percent / branches.max_loading_percent - 1
     return {kind: np.where(excess > SLACK, excess, 0.0) for kind, excess in zip(KINDS, beyond, strict=True)}
 
 
@@ -75,18 +77,31 @@ def flow_violations(flow: Flow) -> list[Violation]:
     """One entry for each kind of limit that is broken, naming the worst place."""
     if not flow.converged:
         return [Violation(np.inf, "the power flow does not converge")]
-    return [violation for of_kind in violations_by_kind(flow).values() for violation in of_kind]
+    return [*unfed_violations(flow), *(one for of_kind in violations_by_kind(flow).values() for one in of_kind)]
+
+
+def unfed_violations(flow: Flow) -> list[Violation]:
+    """In an OpenDSS circuit: the phases that the switching, or a fuse that it blows, cuts off."""
+    if flow.phases is None or not (unfed := flow.phases.unfed).any():
+        return []
+    circuit = flow.phases.circuit
+    cause = "" if circuit.unfed(flow.closed).any() else "a fuse, relay or recloser opens, so "
+    return [Violation(_PER_UNFED_NODE * int(unfed.sum()), cause + describe_unfed(circuit, unfed))]
 
 
 def violations_by_kind(flow: Flow) -> dict[str, list[Violation]]:
     buses, (under, over, overload) = flow.network.buses, excesses(flow).values()
 
-    def voltage(side: str, limit_pu: Array) -> Callable[[int], str]:
-        return lambda bus: f"bus {buses.ids[bus]} is at {flow.vm_pu[bus]:.5f} pu, {side} {limit_pu[bus]:g}"
+    def voltage(vm_pu: Array, side: str, limit_pu: Array) -> Callable[[int], str]:
+        def describe(bus: int) -> str:
+            phase = f"phase {flow.phases.phase_at(bus, vm_pu[bus])} of " if flow.phases else ""
+            return f"{phase}bus {buses.ids[bus]} is at {vm_pu[bus]:.5f} pu, {side} {limit_pu[bus]:g}"
+
+        return describe
 
     return {
-        "undervoltage": _worst(under, "buses", voltage("below", buses.vmin_pu)),
-        "overvoltage": _worst(over, "buses", voltage("above", buses.vmax_pu)),
+        "undervoltage": _worst(under, "buses", voltage(flow.vm_pu, "below", buses.vmin_pu)),
+        "overvoltage": _worst(over, "buses", voltage(flow.highest_vm_pu, "above", buses.vmax_pu)),
         "overload": _worst(overload, "branches", lambda branch: _overload(flow, branch)),
     }
 

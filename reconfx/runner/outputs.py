@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from reconfx.formats.opendss import switching
 from reconfx.formats.save import FILE_NAMES, save_network
 from reconfx.planning.plan import Step, plan_switching
 from reconfx.planning.run import Run
@@ -12,14 +13,24 @@ from reconfx.runner.plan_table import write_plan
 def write_outputs(job: Job, best: Run) -> tuple[list[Step], list[str]]:
     """Return the plan, and notes on what an export could not hold."""
     network, steps, notes = job.case.network, [], []
+    if network.opendss:  # first, since it needs no solve that could fail
+        save_network(network, job.folder / switching.FILE_NAME, best)
     if job.config["plan"] and job.case.plan.reconfigures:
         steps = plan_switching(job.case, best)
         write_plan(job.folder / "plan.csv", steps)
     for kind, name in FILE_NAMES.items():
-        if kind == job.config["export"] or (kind == "pandapower" and network.origin):
+        if kind == job.config["export"] or (kind == "pandapower" and _is_pandapower(network.origin)):
             notes += [f"{name}: {note}" for note in save_network(network, job.folder / name, best)]
             notes += [f"{name}: {note}" for note in _lost_in_time(best)]
     return steps, notes
+
+
+def _is_pandapower(origin: object) -> bool:
+    if origin is None:
+        return False
+    from reconfx.formats.pandapower.read import Origin
+
+    return isinstance(origin, Origin)
 
 
 def _lost_in_time(run: Run) -> Iterator[str]:

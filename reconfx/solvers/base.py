@@ -1,5 +1,6 @@
 """What every method is."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -18,6 +19,10 @@ class Solver(ABC):
 
     def check(self, case: Case) -> None:  # noqa: B027 (most methods take any case)
         """Raise `UnsupportedError` if the method makes no sense for this case."""
+
+    def expected_states(self, case: Case) -> float:
+        """About how many states it tries before it stops by itself, for an estimate of the time."""
+        return math.inf
 
     @abstractmethod
     def search(self, problem: Problem, rng: np.random.Generator) -> None:

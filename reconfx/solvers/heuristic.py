@@ -1,6 +1,6 @@
 """The tie-switch heuristic of Hussain and Roy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ from reconfx.checks import check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import UnsupportedError
 from reconfx.network.tables import Id
-from reconfx.powerflow.flow import SolvedTree
+from reconfx.network.topology import loop_count
+from reconfx.powerflow.flow import Flow, SolvedTree
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.case import Case
 from reconfx.problem.problem import Problem
@@ -32,6 +33,9 @@ class TieHeuristic(CompiledSolver):
             raise UnsupportedError(
                 f"the heuristic only moves switches, and scenario {case.scenario} has sizes to find."
             )
+
+    def expected_states(self, case: Case) -> float:
+        return 4 * loop_count(case.network)
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
         edges, open_edges = problem.arena.circuit.edges, problem.stage.open_edges.copy()
@@ -57,7 +61,14 @@ def _branch(problem: Problem, edge: int) -> Id:
 
 
 def _solved_tree(problem: Problem) -> SolvedTree | None:
-    return SolvedTree.read(problem.arena.circuit) if np.isfinite(problem.arena.ledger[0]["objective"]) else None
+    if not np.isfinite(problem.arena.ledger[0]["objective"]):
+        return None
+    tree = SolvedTree.read(problem.arena.circuit)
+    if not problem.network.opendss:
+        return tree
+    solved = problem.case.solved(problem.open_ids(problem.arena.open_edges[0]))
+    flow = solved if isinstance(solved, Flow) else solved.flow_at(int(solved.steps.loss_kw.argmax()))
+    return replace(tree, vm=np.nan_to_num(flow.vm_pu, nan=1.0))
 
 
 def _path_to_source(tree: SolvedTree, node: int) -> list[int]:
@@ -82,6 +93,8 @@ def _walk(problem: Problem, tree: SolvedTree, open_edges: Array, tie: int, step:
         trial[tie] = edge
         score, solved = problem.evaluate_state(trial), _solved_tree(problem)
         step["trials"].append([_branch(problem, edge), round(float(ledger["objective"]), 6) if solved else None])
+        if solved is None and problem.network.opendss:  # it cuts off a phase, which the next switch may not
+            continue
         if solved is None or score > best_score * (1 + 1e-9):  # an unloaded bus changes nothing, and is passed
             break
         best_score, tree, open_edges[tie], step["opened"] = score, solved, edge, _branch(problem, edge)

@@ -6,7 +6,7 @@ from typing import Any
 from reconfx.checks import check_choice
 from reconfx.cli.compose import Composer
 from reconfx.cli.console import Parser, complain, say
-from reconfx.cli.describe import block, flow_lines, loss_text, shape_lines, with_ends
+from reconfx.cli.describe import block, flow_lines, loss_text, phase_lines, shape_lines, with_ends
 from reconfx.cli.describe_period import period_lines, profile_lines
 from reconfx.errors import ConfigError, NotRadialError
 from reconfx.problem.period import Period
@@ -67,7 +67,7 @@ def main(arguments: list[str]) -> int:
     lines.append(("Open", with_ends(network, own.get("open", network.open))))
     if isinstance(solved, Period):
         lines += [*shape_lines(solved.flow_at(0)), *period_lines(case, solved.figures())]
-        lines += [("Loss", loss_text(solved))] * solved.converged
+        lines += [("Loss", loss_text(solved)), *phase_lines(solved.by_phase)] * solved.converged
         violations = solved.violations
     else:
         lines += flow_lines(solved)

@@ -16,17 +16,17 @@ _SHORTEST_STEP_S = 60
 _STEP_WITHOUT_INTERVAL_S = 900
 
 
-def day_of(shapes: Sequence[tuple[int, float]]) -> Day | None:
-    """From each shape's points and interval in hours. The step is the longest that meets every point."""
+def day_of(shapes: Sequence[tuple[int, float, bool]]) -> Day | None:
+    """From each shape's points, interval in hours and useactual. The step is the longest that meets every point."""
     if not shapes:
         return None
-    intervals_s = [round(3600 * hours) if hours > 0 else _STEP_WITHOUT_INTERVAL_S for _, hours in shapes]
+    intervals_s = [round(3600 * hours) if hours > 0 else _STEP_WITHOUT_INTERVAL_S for _, hours, _ in shapes]
     step_s = math.gcd(_DAY_S, *intervals_s) if all(intervals_s) else 0
     step_s = max(step_s, _SHORTEST_STEP_S)
     notes = [f"a daily shape is finer than the step of {step_s} s, and is sampled."] * (min(intervals_s) < step_s)
-    if (longest_h := max(points * hours for points, hours in shapes)) > 24.001:
+    if (longest_h := max(points * hours for points, hours, _ in shapes)) > 24.001:
         notes.append(f"a daily shape lasts {longest_h:,g} hours, of which the first 24 are taken.")
-    return Day(_DAY_S // step_s, step_s, tuple(notes))
+    return Day(_DAY_S // step_s, step_s, any(is_actual for *_, is_actual in shapes), tuple(notes))
 
 
 def daily_profile(network: Network) -> Profile:

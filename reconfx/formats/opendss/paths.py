@@ -4,7 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from reconfx.formats.text import in_any_case
+from reconfx.errors import NetworkError, listing
+from reconfx.formats.text import in_any_case, neighbours
 
 
 def find(name: str, folders: list[Path], suffix: str = "") -> Path | None:
@@ -19,6 +20,18 @@ def find(name: str, folders: list[Path], suffix: str = "") -> Path | None:
                 if os.path.exists(path := in_any_case(folder / (tail + ending))):  # noqa: PTH110 (never raises)
                     return path
     return None
+
+
+def master_in(folder: Path) -> Path | None:
+    """The script to run, in a folder of OpenDSS files. None if it has none, or holds native tables."""
+    names = neighbours(folder)
+    scripts = [name for name in names if name.lower().endswith(".dss") and name != "switching.dss"]
+    if not scripts or "branches.csv" in names:
+        return None
+    masters = [name for name in scripts if "master" in name.lower()] or scripts
+    if len(masters) > 1:
+        raise NetworkError(f"{folder}: holds several OpenDSS scripts. Give the one to run: {listing(masters)}.")
+    return folder / masters[0]
 
 
 def is_blank(path: Path) -> bool:

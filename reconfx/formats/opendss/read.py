@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,16 @@ from reconfx.formats.opendss import engine, switches, wiring
 from reconfx.formats.opendss.day import day_of
 from reconfx.formats.opendss.guard import Guard
 from reconfx.formats.opendss.tables import branch_table, bus_table, conductor_table
-from reconfx.formats.opendss.wiring import Link
+from reconfx.formats.opendss.wiring import WHEN_SOLVED, Link
 from reconfx.formats.options import OPTION_KEYS, ReadOptions
+from reconfx.network import topology
 from reconfx.network.devices import Element
 from reconfx.network.model import Network
 from reconfx.network.opendss import UNFED, Nodes, OpenDssCircuit
-from reconfx.network.tables import as_id
-from reconfx.network.validation import FixedLoopError
+from reconfx.network.tables import Floats, as_id
+from reconfx.network.validation import RATINGS, FixedLoopError
 
 _OWN_OPTIONS = ("encoding", "switchable")
-_SOLVED = "open_when_solved"
 _OVERHEAD_S = 0.003  # of handing a state to the engine
 
 
@@ -48,9 +49,11 @@ def _notes(survey: Mapping[str, Any], links: Sequence[Link], fed_buses: set[str]
     if survey["controls_are_off"] and survey["positions"]:
         yield "the script sets controlmode=off, so taps and capacitors stay where it leaves them."
     if count := sum(load["is_fixed"] for load in survey["loads"]):
-        yield f"a load factor does not scale loads with status=fixed, of which there are {count:,}."
+        yield f"a load factor does not scale loads with status=fixed or exempt, of which there are {count:,}."
     if tripped := [
-        link.name for link in links if any(link.conducts(path) > link.conducts(path, _SOLVED) for path in link.paths)
+        link.name
+        for link in links
+        if any(link.conducts(path) > link.conducts(path, WHEN_SOLVED) for path in link.paths)
     ]:
         yield f"a fuse, relay or recloser opens {listing(tripped, 6)} when the circuit is solved as it is."
     if dummies := [link.name for link in links if any(re.search(r"[_-]open$", bus) for bus in link.buses)]:
@@ -72,7 +75,7 @@ def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) 
         raise NetworkError("the circuit has no enabled source.")
     notes = [*guard.notes, *switches.mark_switches(links, controls, every_line)]
     links = _live_links(links, sources)
-    fed = wiring.reached(sources, [path for link in links for path in link.paths if link.conducts(path, _SOLVED)])
+    fed = wiring.reached(sources, [path for link in links for path in link.paths if link.conducts(path, WHEN_SOLVED)])
     live = {*sources, *(node for link in links for path in link.paths for node in path.nodes)}
     node_at = {node: at for at, node in enumerate(node for node in survey["no_load_v_if_closed"] if node in live)}
     bus_at = {bus: at for at, bus in enumerate(dict.fromkeys(map(_bus_of, node_at)))}
@@ -93,7 +96,7 @@ def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) 
     fed_buses = set(map(_bus_of, fed))
     circuit = OpenDssCircuit(
         guard.script, nodes, conductors, np.array(banks),
-        aliases={link.name.lower(): as_id(one.id) for one in branches for link in one.links if link.is_line},
+        aliases={link.name.lower(): as_id(one.id) for one in branches for link in one.links if link.terminal == 1},
         switching={
             at: tuple(switches.changing_commands(one, controls)) for at, one in enumerate(branches) if one.is_switchable
         },
@@ -110,6 +113,31 @@ def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) 
     )  # fmt: skip
 
 
+def _without_hopeless_ratings(network: Network, amperes: Floats | None) -> Network:
+    """Real circuits often overload some service line on paper. That must not make every state infeasible."""
+    branches, circuit = network.branches, network.opendss
+    if amperes is None or circuit is None:
+        return network
+    carried_a = np.zeros(len(branches) + 1)
+    np.maximum.at(carried_a, circuit.conductors.branch, amperes[circuit.conductors.readings[:, 0]])
+    percent = 100 * carried_a[:-1] / np.fmin(branches.max_current_a, branches.max_from_current_a)
+    if not (percent > 100).any():
+        return network
+    in_tree, on_loop = topology.nearest_tree(network), np.zeros(len(branches), dtype=bool)
+    forest = topology.grow_forest(network, in_tree)
+    for tie in np.flatnonzero(topology.usable_branches(network) & ~in_tree).tolist():
+        on_loop[topology.loop_of(network, forest, tie)] = True
+    if not (hopeless := (percent > 100) & ~on_loop[topology.lead_branches(network)]).any():
+        return network
+    worst = sorted(np.flatnonzero(hopeless), key=lambda branch: -percent[branch])
+    note = (
+        f"overloaded as it is: {listing((f'{branches.ids[at]} at {percent[at]:.0f}%' for at in worst), 3)}. "
+        "No switching can relieve what lies on no loop, so these ratings are no limits."
+    )
+    kept = {name: np.where(hopeless, np.nan, getattr(branches, name)) for name in RATINGS}
+    return replace(network, branches=replace(branches, **kept), notes=(*network.notes, note))
+
+
 def read_circuit(path: Path, options: ReadOptions) -> Network:
     if given := [key for key in OPTION_KEYS if key not in _OWN_OPTIONS and getattr(options, key) is not None]:
         raise NetworkError(f"{path}: system.{given[0]} has no meaning for an OpenDSS circuit, which states its own.")
@@ -118,7 +146,8 @@ def read_circuit(path: Path, options: ReadOptions) -> Network:
     is_master = re.fullmatch(r"master|main", path.stem, re.IGNORECASE)
     name = path.resolve().parent.name if is_master and path.resolve().parent.name else path.stem
     try:
-        return _network(name, guard, survey, options.switchable == "all")
+        network = _network(name, guard, survey, options.switchable == "all")
+        return _without_hopeless_ratings(network, survey["amperes"])
     except NetworkError as error:
         hint = " system.switchable=all lets every line change." * isinstance(error, FixedLoopError)
         raise NetworkError(f"{path}: {error}{hint if options.switchable is None else ''}") from None

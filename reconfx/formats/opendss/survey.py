@@ -78,10 +78,10 @@ def _bus_rows(dss: Any) -> dict[str, tuple[float, float, float]]:
     return rows
 
 
-def _daily_shapes(dss: Any) -> list[tuple[int, float]]:
-    """The points and the interval in hours of those in use."""
+def _daily_shapes(dss: Any) -> list[tuple[int, float, bool]]:
+    """Of those in use: the points, the interval in hours, and whether it is in kW."""
     used = {dss.Properties.Value("daily") for _ in _each(dss, "load", "vsource", "isource", *_GENERATING)}
-    return sorted({(shape.Npts(), shape.HrInterval()) for shape in dss.LoadShape if shape.Name() in used})
+    return sorted({(one.Npts(), one.HrInterval(), one.UseActual()) for one in dss.LoadShape if one.Name() in used})
 
 
 def _as_it_is(session: Any) -> dict[str, Any]:
@@ -99,6 +99,7 @@ def _as_it_is(session: Any) -> dict[str, Any]:
     session.run(found["settings"])
     started_s, is_solved = time.process_time(), session.settle()
     found["solve_s"] = time.process_time() - started_s
+    found["amperes"] = np.abs(np.asarray(dss.PDElements.AllCurrents()).view(complex)) if is_solved else None
     for name in found["controls"].keys() & elements.keys():  # a control acts only during a solve
         dss.Circuit.SetActiveElement(name)
         elements[name]["open_when_solved"] = _open_conductors(dss)
@@ -108,7 +109,7 @@ def _as_it_is(session: Any) -> dict[str, Any]:
     ]
     found["loads"] = [
         {"bus": _buses(dss)[0], "kva": complex(load.kW(), load.kvar()), "customers": load.NumCust(),
-         "exponent": _EXPONENTS.get(load.Model(), 0.0), "is_fixed": load.Status() == 1}
+         "exponent": _EXPONENTS.get(load.Model(), 0.0), "is_fixed": load.Status() != 0}
         for load in dss.Loads
     ]  # fmt: skip
     return found | {"buses": _bus_rows(dss), "no_load_v": _no_load_volts(session)}
@@ -119,7 +120,9 @@ def _details(dss: Any, name: str) -> dict[str, Any]:
     width = element.NumConductors()
     row = {"nodes": np.reshape(element.NodeOrder(), (-1, width)), "amperes": element.NormalAmps()}
     if kind in _WINDINGS:
-        kv, kva, r = ([*map(float, value(key).strip("[] ").replace(",", " ").split())] for key in ("kvs", "kvas", "%rs"))
+        kv, kva, r = (
+            [*map(float, value(key).strip("[] ").replace(",", " ").split())] for key in ("kvs", "kvas", "%rs")
+        )
         percent = complex(r[0] + r[1], float(value("xhl" if kind == "transformer" else "xhx")))
         return row | {"kv": kv, "short_circuit_va": 1e5 * kva[0] / element.NumPhases() / (percent or 1e-6)}
     primitive = np.nan_to_num(np.asarray(element.YPrim(), dtype=float)).view(complex)
@@ -133,7 +136,7 @@ def _details(dss: Any, name: str) -> dict[str, Any]:
 def survey(session: Any) -> dict[str, Any]:
     dss, found = session.dss, _as_it_is(session)
     elements, element, carriers = found["elements"], dss.CktElement, dss.PDElements
-    for name in _each(dss, "line", disabled_too=True):  # an open line has no nodes and no impedance to read
+    for _ in _each(dss, "line", disabled_too=True):  # an open line has no nodes and no impedance to read
         if not element.Enabled():
             element.Enabled(True)
         for terminal in np.flatnonzero(_open_conductors(dss).any(axis=1)).tolist():

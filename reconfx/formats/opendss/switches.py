@@ -103,7 +103,9 @@ def _way(tree: Mapping[str, list[tuple[str, Branch]]], start: str, end: str) -> 
     return way
 
 
-def fix_banks(branches: list[Branch], buses: Mapping[str, int], nodes: Mapping[str, int]) -> tuple[list[int], list[str]]:
+def fix_banks(
+    branches: list[Branch], buses: Mapping[str, int], nodes: Mapping[str, int]
+) -> tuple[list[int], list[str]]:
     """Find where the phases take separate ways between two buses, as through a bank of single-phase regulators.
 
     That is a loop of buses but of no phase. Its branches are fixed, and the last is drawn beside its neighbour.

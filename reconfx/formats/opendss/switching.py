@@ -3,8 +3,10 @@
 Every figure comes from these very commands, which is why the file gives it again.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,15 +33,25 @@ def commands_for(network: Network, closed: Flags, load: float, is_daily: bool = 
                        for command in circuit.switching[branch]]  # fmt: skip
 
 
-def write_switching(
-    path: Path, network: Network, closed: Flags, load: float, is_daily: bool, remarks: Sequence[str]
-) -> None:
-    circuit = network.opendss
+def _remarks(network: Network, run: Any) -> Iterator[str]:
+    assert network.opendss
+    yield f"Written by reconfx. Run it straight after {network.opendss.script.name}."
+    if not run.feasible:
+        yield f"INFEASIBLE: {'; '.join(run.violations)}."
+    if math.isfinite(run.loss_kw) and run.energy_loss_kwh is None:
+        yield f"It gives a loss of {run.loss_kw:.3f} kW."
+    elif math.isfinite(run.loss_kw):
+        yield f"Over the day it loses {run.energy_loss_kwh:.3f} kWh, a mean of {run.loss_kw:.3f} kW."
+    yield "It sets the final state only. The order in which to switch a live network is in plan.csv."
+
+
+def write_switching(path: Path, network: Network, run: Any) -> None:
+    circuit, is_daily = network.opendss, run.energy_loss_kwh is not None
     assert circuit
-    remarks = [f"Written by reconfx. Run it straight after {circuit.script.name}.", *remarks]
-    lines = [*(f"! {one_line(remark)}" for remark in remarks), *commands_for(network, closed, load, is_daily)]
+    lines = [f"! {one_line(remark)}" for remark in _remarks(network, run)]
+    lines += commands_for(network, network.closed_flags(run.open), run.load, is_daily)
     lines += [f"Set Number={circuit.day.steps}"] if is_daily and circuit.day else []
     # OpenDSS compares names byte by byte, so they are written as the user's own files have them.
-    is_wide = "\n".encode(circuit.script.encoding) != b"\n"
+    encoding = circuit.script.encoding if "\n".encode(circuit.script.encoding) == b"\n" else "utf-8"
     with replacing(path) as temporary:
-        temporary.write_bytes("\n".join([*lines, "Solve\n"]).encode("utf-8" if is_wide else circuit.script.encoding, "replace"))
+        temporary.write_bytes("\n".join([*lines, "Solve\n"]).encode(encoding, "replace"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from reconfx.formats.opendss.switches import Branch
-from reconfx.formats.opendss.wiring import Link
+from reconfx.formats.opendss.wiring import WHEN_SOLVED, Link
 from reconfx.network.opendss import PHASE_VA, Conductors
 from reconfx.network.tables import Branches, Buses, Floats
 
@@ -86,5 +86,6 @@ def conductor_table(
                 number, [at[node] for node in path.nodes], [link.row["first_reading"] + place for place in path.places],
                 link.conducts(path) or not link.is_closed, link.row["place"], own[:3],
                 link.name in survey["regulators"] and not survey["controls_are_off"],
+                link.conducts(path, WHEN_SOLVED) >= link.conducts(path),
             ))  # fmt: skip
     return Conductors(*map(np.array, zip(*rows, strict=True))), watched

@@ -9,6 +9,7 @@ import numpy as np
 
 from reconfx.network.opendss import UNFED, traced_phases
 
+WHEN_SOLVED = "open_when_solved"
 _HOT = 0.3  # of a winding's highest voltage to ground; a neutral has less
 _PLAUSIBLE_PU = 0.75, 1.3  # at no load. A base that gives more or less belongs to another level
 

@@ -21,7 +21,7 @@ _lock = threading.Lock()
 
 def _key(network: Network, closed: Flags, load: float, step: int | None) -> tuple:
     assert network.opendss
-    return network.opendss.conductors, closed.tobytes(), load * network.opendss.load_mult, step
+    return network.opendss.conductors, closed.tobytes(), float(load), step
 
 
 def _solve(network: Network, closed: Flags, load: float, steps: range | list[None]) -> Iterator[Phases]:
@@ -39,10 +39,10 @@ def _solve(network: Network, closed: Flags, load: float, steps: range | list[Non
         yield phases
 
 
-def solve_phases(network: Network, closed: Flags, load: float) -> Phases:
-    """A snapshot, or the step of its day that the circuit is taken at. Any state is solved, also a meshed one."""
+def solve_phases(network: Network, closed: Flags, load: float, step: int | None = None) -> Phases:
+    """A snapshot, unless the circuit is taken at a step of its day. Any state is solved, also a meshed one."""
     assert network.opendss
-    step = network.opendss.step
+    step = network.opendss.step if step is None else step
     if (phases := _recent.get(_key(network, closed, load, step))) is None:
         for phases in _solve(network, closed, load, [None] if step is None else range(step + 1)):  # noqa: B007
             pass

@@ -41,6 +41,7 @@ class Phases:
     current_a: Array  # [conductor, from or to end]: complex, into the element
     branch_loss_kw: Floats
     cpu_s: float  # the engine's
+    has_tripped: bool = False  # a fuse, relay or recloser has opened what it leaves closed in the circuit as it is
 
     @classmethod
     def read(cls, network: Network, closed: Flags, readings: Mapping[str, Any]) -> "Phases":
@@ -52,7 +53,10 @@ class Phases:
         if "loss_kw" not in readings or (conducts & ~conducting[watched]).any():
             shapes = len(nodes.bus), conductors.nodes.shape, len(closed)
             voltage_pu, current_a, losses_kw = (np.full(shape, np.nan) for shape in shapes)
-            return cls(network, math.inf, circuit.phases(conducting), voltage_pu, current_a, losses_kw, readings["cpu_s"])
+            return cls(
+                network, math.inf, circuit.phases(conducting), voltage_pu, current_a, losses_kw, readings["cpu_s"]
+            )
+        has_tripped = bool((conducting[watched] & ~conducts & circuit.conductors.holds[watched]).any())
         conducting[watched] = conducts
         phase = circuit.phases(conducting)
         voltage_pu = readings["volts"][_node_places(nodes, readings["nodes"])] / nodes.base_v
@@ -60,7 +64,7 @@ class Phases:
         losses_kw = np.bincount(conductors.branch[first] + 1, readings["losses_kw"][elements], len(closed) + 1)[1:]
         return cls(
             network, readings["loss_kw"], phase, np.where(phase == UNFED, np.nan, voltage_pu),
-            readings["amperes"][conductors.readings], losses_kw, readings["cpu_s"],
+            readings["amperes"][conductors.readings], losses_kw, readings["cpu_s"], has_tripped,
         )  # fmt: skip
 
     @property
@@ -118,10 +122,27 @@ class Phases:
         current_a = np.where(branches.transformer, to_a, np.maximum(from_a, to_a))
         return current_a, self.branch_loss_kw, from_a, to_a, np.abs(kva[:, :-1]).max(axis=0)
 
+    def drawn_kw(self) -> Floats:
+        """What each bus takes from its branches, or 0 where it feeds them."""
+        conductors, nodes = self.circuit.conductors, self.circuit.nodes
+        once = np.unique(conductors.readings, return_index=True)[1]
+        at = conductors.nodes.ravel()[once]
+        watts = np.nan_to_num(self.voltage_pu[at] * nodes.base_v[at] * self.current_a.ravel()[once].conj()).real
+        return np.maximum(-np.bincount(nodes.bus[at], watts, len(self.network.buses)) / 1000, 0.0)
+
     def angle_across_deg(self, branch: int) -> float:
         """The widest between the two ends of any of an open branch's conductors, or 0 if none is live at both."""
         start, end = self.voltage_pu[self.circuit.conductors.nodes[self.circuit.conductors.branch == branch]].T
         return float(np.fmax.reduce(np.abs(np.angle(start * end.conj(), deg=True)), initial=0.0))
+
+    def phase_at(self, bus: int, vm_pu: float) -> str:
+        """The one that has this voltage there."""
+        nodes = np.flatnonzero(self.circuit.nodes.bus == bus)
+        return PHASES[self.phase[nodes[np.nanargmin(np.abs(np.abs(self.voltage_pu[nodes]) - vm_pu))]]]
+
+    def bus_columns(self) -> dict[str, Floats]:
+        voltages = {f"vm_{name}_pu": vm_pu for name, vm_pu in zip(PHASES, self.vm_pu.T, strict=True)}
+        return voltages | {"unbalance_percent": self.unbalance_percent}
 
     def figures(self) -> dict[str, Any]:
         """What a Run holds as `by_phase`. A phase that the circuit lacks is left out."""
@@ -138,7 +159,10 @@ class Phases:
 def worst_figures(steps: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """From the `figures` of several steps, the worst of each with its bus."""
     worst: dict[str, Any] = {}
-    kinds = [*((f"vmin_{name}_pu", f"vmin_{name}_bus", -1) for name in PHASES), ("unbalance_percent", "unbalance_bus", 1)]
+    kinds = [
+        *((f"vmin_{name}_pu", f"vmin_{name}_bus", -1) for name in PHASES),
+        ("unbalance_percent", "unbalance_bus", 1),
+    ]
     for figures in steps:
         for value, bus, sign in kinds:
             if value in figures and (value not in worst or sign * figures[value] > sign * worst[value]):

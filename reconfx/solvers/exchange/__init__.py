@@ -11,7 +11,9 @@ from itertools import cycle
 import numpy as np
 
 from reconfx.checks import check_count
+from reconfx.network.topology import loop_count
 from reconfx.problem.arena import UNLIMITED
+from reconfx.problem.case import Case
 from reconfx.problem.problem import Problem
 from reconfx.solvers.base import CompiledSolver
 from reconfx.solvers.draws import seeded_dice
@@ -33,7 +35,15 @@ class Exchange(CompiledSolver):
     def __post_init__(self) -> None:
         check_count("algo.patience", self.patience, 0, 10**9)
 
+    def expected_states(self, case: Case) -> float:
+        return 10 + 2 * loop_count(case.network)
+
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
+        if problem.network.opendss:
+            from reconfx.solvers.exchange import opendss
+
+            opendss.improve(problem, rng, self.patience * max(len(problem.stage.open_edges), _FEWEST_CHOICES))
+            return
         self.improve(problem, rng, until_time_is_up=problem.budget.seconds is not None)
 
     def improve(self, problem: Problem, rng: np.random.Generator, until_time_is_up: bool) -> None:
