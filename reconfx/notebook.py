@@ -14,6 +14,7 @@ from reconfx.api import Method, Settings, prepare
 from reconfx.checks import check_count, in_own_case
 from reconfx.choices import ScenarioName, SystemName
 from reconfx.errors import ConfigError
+from reconfx.planning.estimate import long_run_warning
 from reconfx.planning.search import budget_in_force, run_seed
 from reconfx.problem.budget import early_end_warning
 from reconfx.problem.case import Case
@@ -77,6 +78,8 @@ def repeat(
     config = _config(case, algo) | {"seed": int(seed), "runs": int(runs)}
     job = Job(config, case, solver, budget_in_force(solver, given), Path())
     known_as = identity(new_header(job))
+    if warning := long_run_warning(case, solver, job.budget, len(job.seeds)):
+        warnings.warn(warning, stacklevel=2)
     found = [run_seed(case, solver, given, one) for one in job.seeds]
     if warning := early_end_warning(given, job.budget, max(run.evaluations for run in found)):
         warnings.warn(warning, stacklevel=2)

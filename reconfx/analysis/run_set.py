@@ -65,7 +65,7 @@ class Results(Sequence[Run]):
     def to_frame(self) -> DataFrame:
         """A pandas table with a row for each run: its labels, and all its fields but the traces.
 
-        Runs over a profile add the figures of `over_time`.
+        Runs over a profile add the figures of `over_time`, and those on an OpenDSS circuit the figures of `by_phase`.
         """
         import pandas
 
@@ -75,6 +75,7 @@ class Results(Sequence[Run]):
             for names, (sample, run) in zip(names_of(self.samples), self._entries, strict=True)
         ]
         frame = pandas.DataFrame(rows, columns=["problem", "method", "system", "scenario", *fields])
+        frame = frame.join(pandas.DataFrame([run.by_phase for run in self]))
         if not any(run.over_time for run in self):
             return frame.drop(columns=["energy_loss_kwh", "dg_profile"])
         over_time = pandas.DataFrame(

@@ -1,8 +1,10 @@
 """Measuring one state of the switches: radial, meshed or partly dark."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,7 @@ class Figures:
     transformer: Id | None
     unserved_kw: float = 0.0
     violations: tuple[str, ...] = ()
+    by_phase: Mapping[str, Any] = field(default_factory=dict, hash=False)  # in an OpenDSS circuit
 
 
 def most_loaded(network: Network, loading_percent: Array, among: Flags | bool = True) -> tuple[float, Id | None]:
@@ -102,5 +105,5 @@ class State:
             flow.loss_kw, flow.vmin_pu, flow.vmin_bus, flow.vmax_pu, flow.vmax_bus,
             *most_loaded(self.network, flow.loading_percent, ~is_transformer),
             *most_loaded(self.network, flow.loading_percent, is_transformer),
-            self.load_kw(~self.fed), tuple(violation.message for violation in self.violations),
+            self.load_kw(~self.fed), tuple(violation.message for violation in self.violations), flow.by_phase,
         )  # fmt: skip

@@ -44,9 +44,10 @@ def measured(
 ) -> Run:
     """A Run with all that follows from a solution, and nothing of the search for it."""
     network = case.limited_network
-    sizes, is_lenient = (dg_kw, capacitor_kvar), bool(case.profile or network.opendss)
-    flow = solve_period(case, opened, *sizes, schedule) if schedule else case.solved(opened, *sizes, meshed=is_lenient)
-    period = flow if isinstance(flow, Period) else None
+    sizes = dg_kw, capacitor_kvar
+    period = solve_period(case, opened, *sizes, schedule) if case.profile else None
+    # A phase that is cut off is a violation. A search ends so only if it has found nothing valid.
+    flow = period or case.solved(opened, *sizes, meshed=bool(network.opendss))
     states = [closed for _, closed in flow.states] if isinstance(flow, Period) else [flow.closed]
     switchings = sum(int((one != other).sum()) for one, other in pairwise([network.branches.closed, *states]))
     backfeeds = (backfeed_violations(network, closed) for closed in states if case.barred_feeds.any())

@@ -18,7 +18,6 @@ from reconfx.network.tables import Flags, Id, Indices
 from reconfx.powerflow.circuit import check_method
 from reconfx.powerflow.flow import Flow, demand_of, evaluate, kvar_per_kw
 from reconfx.powerflow.grid import BASE_KVA, grid_of
-from reconfx.problem.opendss.day import solve_daily
 from reconfx.problem.opendss.support import check_supported
 from reconfx.problem.period import Period, Sizes, solve_period
 from reconfx.problem.present import Present
@@ -284,7 +283,4 @@ class Case:
                 network, open, self.load, dg_kw, capacitor_kvar, dg_power_factor=self.dg.power_factor,
                 powerflow=powerflow, meshed=meshed,
             )  # fmt: skip
-        if network.opendss:
-            demand_of(network, self.load, dg_kw, capacitor_kvar)  # refuses units
-            return solve_daily(self, network.closed_flags(open), meshed)
         return solve_period(self, open, dg_kw, capacitor_kvar, meshed=meshed)

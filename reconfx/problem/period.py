@@ -12,7 +12,7 @@ from reconfx.network.demand import Demand
 from reconfx.network.model import Network
 from reconfx.network.profile import HOURS_PER_YEAR, Profile
 from reconfx.network.tables import Flags, Floats, Id
-from reconfx.powerflow.flow import Flow, solve_state
+from reconfx.powerflow.flow import Flow, demand_of, solve_state
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.series import SeriesFlow, solve_series
 from reconfx.problem.violations import KINDS, SLACK, Violation, violations_by_kind
@@ -159,6 +159,11 @@ def solve_period(
 ) -> Period:
     """A `schedule`, as a Run has it, takes the place of `open`."""
     assert case.profile is not None
+    if case.network.opendss:
+        from reconfx.problem.opendss.day import solve_daily
+
+        demand_of(case.network, case.load, dg_kw, capacitor_kvar)  # refuses units
+        return solve_daily(case, case.network.closed_flags(open), meshed)
     network, demand = case.limited_network, case.demand_with(dg_kw, capacitor_kvar)
     states = [(entry["step"], network.closed_flags(entry["open"])) for entry in schedule or [{"step": 0, "open": open}]]
     ends = [*(first for first, _ in states[1:]), len(demand)]

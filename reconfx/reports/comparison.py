@@ -15,12 +15,13 @@ from reconfx.reports import contest_plots, plots
 from reconfx.reports.cells import Table, as_cell
 from reconfx.reports.energy_table import energy_tables
 from reconfx.reports.latex import as_latex
+from reconfx.reports.opendss import phase_tables
 from reconfx.reports.rank_tables import tests_across_problems, tests_by_problem
 from reconfx.reports.report import Part, Picture, write_report
 from reconfx.reports.summary_tables import paper_table, success_table, summary_table
 from reconfx.reports.tables import as_html, as_text
 
-_SHOWN = ("paper", "energy")
+_SHOWN = ("paper", "energy", "phases")
 PLOTS = {
     "losses": "every run, with median and quartiles",
     "convergence": "convergence, as the median and the 10th to 90th percentiles",
@@ -57,6 +58,7 @@ class Comparison:
         tables = [
             *(make(self.grouped, self.criteria) for make in (summary_table, paper_table, success_table)),
             *energy_tables(self.grouped),
+            *phase_tables(self.grouped),
             *tests_by_problem(self.grouped, self.criteria),
             *(tests_across_problems(self.ranking, self.criteria) if self.ranking else ()),
         ]

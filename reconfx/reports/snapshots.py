@@ -9,8 +9,9 @@ from reconfx.network.model import Network
 from reconfx.network.profile import Profile
 from reconfx.network.tables import Flags, Floats, Id
 from reconfx.planning.run import Run
-from reconfx.powerflow.flow import Flow, solve_state
+from reconfx.powerflow.flow import Flow, flow_of_phases, solve_state
 from reconfx.powerflow.grid import BASE_KVA
+from reconfx.powerflow.opendss import solve_phases
 from reconfx.problem.case import Case
 from reconfx.problem.period import Period, solve_period
 from reconfx.problem.settings import DG
@@ -61,7 +62,10 @@ def snapshot_of(
         assert isinstance(flow, Flow)
     else:
         step = case.heaviest_step if step is None else step
-        flow = solve_state(network, closed, case.demand_with(*units).kva_at(step) / BASE_KVA, meshed=True)
+        if network.opendss:
+            flow = flow_of_phases(network, closed, solve_phases(network, closed, case.load, step))
+        else:
+            flow = solve_state(network, closed, case.demand_with(*units).kva_at(step) / BASE_KVA, meshed=True)
         time = when(case.profile, case.profile.labels[step])
     return Snapshot(network, title, closed, flow if flow.converged else None, *units, time)
 

@@ -30,6 +30,7 @@ def base_case(job: Job) -> dict[str, Any]:
         **(figures if solved.converged else dict.fromkeys(figures)),
         "unserved_kw": state.figures.unserved_kw,
         "assumptions": assumptions(state.flow),
+        **({"by_phase": solved.by_phase} if network.opendss else {}),
         **({"over_time": solved.figures()} if isinstance(solved, Period) else {}),
     }
 

@@ -11,6 +11,7 @@ from reconfx.checks import build, check_choice, check_count, check_flag, check_k
 from reconfx.errors import ConfigError
 from reconfx.formats.profiles.load import LOAD_KEYS, profile_from
 from reconfx.formats.save import FILE_NAMES
+from reconfx.network.opendss import refuse_circuit
 from reconfx.planning.search import budget_in_force
 from reconfx.problem.budget import Budget
 from reconfx.problem.case import Case
@@ -112,4 +113,6 @@ def job_from(config: Mapping[str, Any], folder: Path) -> Job:
     solver, budget = make_solver(config["algo"]), build(Budget, "budget", config["budget"])
     case = case_from(config)
     solver.check(case)
+    if config["export"]:
+        refuse_circuit(case.network, f"export={config['export']}", "Each job writes switching.dss.")
     return Job(config, case, solver, budget_in_force(solver, budget), folder)

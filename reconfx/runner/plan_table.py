@@ -56,6 +56,7 @@ def step_cells(step: Step) -> dict[str, object]:
         "interrupted_kw": step.interrupted_kw,
         "unserved_kw": after.unserved_kw,
         **({} if step.at_step is None else {"at_step": step.at_step, "time": step.time}),
+        **after.by_phase,
     }
 
 
@@ -68,4 +69,5 @@ def cell(value: object) -> object:
 
 def write_plan(path: Path, steps: Iterable[Step]) -> None:
     rows = [{"step": number} | step_cells(step) for number, step in enumerate(steps)]
-    write_csv(path, [list(rows[0]), *(map(cell, row.values()) for row in rows)])
+    columns = list(dict.fromkeys(column for row in rows for column in row))  # a state without a solution has fewer
+    write_csv(path, [columns, *([cell(row.get(column)) for column in columns] for row in rows)])

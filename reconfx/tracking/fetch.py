@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from reconfx.powerflow.opendss.phases import FIGURES
 from reconfx.tracking import connection, experiments, records
 
 
@@ -17,16 +18,19 @@ class LoggedRun:
     trace: list[list[float]]
     before: dict[str, Any]  # the figures over a profile
     after: dict[str, Any]
+    by_phase: dict[str, Any]
 
 
 def _logged_run(client: Any, run: Any) -> LoggedRun:
     metrics = run.data.metrics
     curve = client.get_metric_history(run.info.run_id, records.CURVE) if records.CURVE in metrics else []
+    sides = [records.read_side(run.data, side) for side in ("before", "after")]
+    before, after = ({key: value for key, value in side.items() if key not in FIGURES} for side in sides)
     return LoggedRun(
         records.read_identity(run.data.tags), int(run.data.tags["seed"]),
         metrics["objective_kw"] if metrics["feasible"] else math.inf, metrics["cpu_s"], int(metrics["evaluations"]),
         sorted([point.step, point.value] for point in curve),
-        records.read_side(run.data, "before"), records.read_side(run.data, "after"),
+        before, after, {key: value for key, value in sides[1].items() if key in FIGURES},
     )  # fmt: skip
 
 

@@ -20,7 +20,13 @@ from reconfx.runner.summary import Summary
 from reconfx.tracking import connection, records
 from reconfx.tracking.curves import Traces
 
-_ATTACHMENTS = (results.RESULTS, "plan.csv", "report.html", *(f"{name}.png" for name in results.PICTURES))
+_ATTACHMENTS = (
+    results.RESULTS,
+    "plan.csv",
+    "switching.dss",
+    "report.html",
+    *(f"{name}.png" for name in results.PICTURES),
+)
 _BATCH = 800
 _PARENT_TAG = "mlflow.parentRunId"
 

@@ -21,7 +21,7 @@ _LONGEST_VALUE, _LONGEST_NAME = 5000, 250
 _LABELS = ("system", "scenario", "load", "algo")
 _NOT_FIGURES = (
     "seed", "vmin_bus", "load", "generation_factor", "dg_power_factor", "details", "dg_kw", "capacitor_kvar", "series",
-    "over_time",
+    "over_time", "by_phase",
 )  # fmt: skip
 _PLACES = ("_time", "_bus", "_branch")  # the figures over a profile that are names, and so tags
 Point = tuple[str, float, int]  # a metric's name, value and step
@@ -112,8 +112,10 @@ def finite_points(figures: Mapping[str, Any], prefix: str = "") -> list[Point]:
 
 
 def over_time(header: Mapping[str, Any], run: Run | None) -> tuple[list[Point], dict[str, str]]:
-    """The metrics and tags of a run over a profile, such as before.annual_loss_kwh and after.vmin_time."""
-    sides = {"before": header.get("base", {}).get("over_time", {}), "after": run.over_time if run else {}}
+    """The metrics and tags of a run over a profile or by phase, such as before.annual_loss_kwh and after.vmin_a_bus."""
+    base = header.get("base", {})
+    before, after = base.get("over_time", {}) | base.get("by_phase", {}), run.over_time | run.by_phase if run else {}
+    sides = {"before": before, "after": after}
     named = {f"{side}.{key}": value for side, own in sides.items() for key, value in own.items() if value is not None}
     places = {key: shortened(value) for key, value in named.items() if key.endswith(_PLACES)}
     return finite_points({key: value for key, value in named.items() if not key.endswith((*_PLACES, "_step"))}), places

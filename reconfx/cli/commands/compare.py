@@ -38,7 +38,7 @@ def main(arguments: list[str]) -> int:
     for run in fetch_runs(tracking_uri(options.uri), options.experiment, warnings) if options.experiment else ():
         system, problem, method = run.identity
         figures = run.objective_kw, run.cpu_s, run.evaluations, run.trace
-        found.append(Sample(system, problem, method, run.seed, *figures, run.before, run.after))
+        found.append(Sample(system, problem, method, run.seed, *figures, run.before, run.after, run.by_phase))
     comparison = Comparison(found, criteria, warnings)
     for table in [comparison.tables["summary"]] if options.format == "csv" else comparison.tables.values():
         say(RENDERERS[options.format](table))

@@ -24,7 +24,7 @@ def find(name: str, folders: list[Path], suffix: str = "") -> Path | None:
 
 def master_in(folder: Path) -> Path | None:
     """The script to run, in a folder of OpenDSS files. None if it has none, or holds native tables."""
-    names = neighbours(folder)
+    names = neighbours(folder / "master.dss")
     scripts = [name for name in names if name.lower().endswith(".dss") and name != "switching.dss"]
     if not scripts or "branches.csv" in names:
         return None

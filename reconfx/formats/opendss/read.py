@@ -129,12 +129,12 @@ def _without_hopeless_ratings(network: Network, amperes: Floats | None) -> Netwo
         on_loop[topology.loop_of(network, forest, tie)] = True
     if not (hopeless := (percent > 100) & ~on_loop[topology.lead_branches(network)]).any():
         return network
-    worst = sorted(np.flatnonzero(hopeless), key=lambda branch: -percent[branch])
+    worst = sorted(np.flatnonzero(hopeless).tolist(), key=lambda branch: -percent[branch])
     note = (
         f"overloaded as it is: {listing((f'{branches.ids[at]} at {percent[at]:.0f}%' for at in worst), 3)}. "
         "No switching can relieve what lies on no loop, so these ratings are no limits."
     )
-    kept = {name: np.where(hopeless, np.nan, getattr(branches, name)) for name in RATINGS}
+    kept: dict[str, Any] = {name: np.where(hopeless, np.nan, getattr(branches, name)) for name in RATINGS}
     return replace(network, branches=replace(branches, **kept), notes=(*network.notes, note))
 
 

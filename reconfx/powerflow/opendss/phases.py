@@ -15,6 +15,7 @@ from reconfx.network.opendss import UNFED, Nodes, OpenDssCircuit
 from reconfx.network.tables import Flags, Floats, Indices
 
 PHASES = "abc"
+FIGURES = (*(f"vmin_{name}_{end}" for name in PHASES for end in ("pu", "bus")), "unbalance_percent", "unbalance_bus")
 _TURNS = np.exp(2j * np.pi / 3 * np.arange(3))
 
 
@@ -61,7 +62,9 @@ class Phases:
         phase = circuit.phases(conducting)
         voltage_pu = readings["volts"][_node_places(nodes, readings["nodes"])] / nodes.base_v
         elements, first = np.unique(conductors.element, return_index=True)
-        losses_kw = np.bincount(conductors.branch[first] + 1, readings["losses_kw"][elements], len(closed) + 1)[1:]
+        losses_kw = (
+            1.0 * np.bincount(conductors.branch[first] + 1, readings["losses_kw"][elements], len(closed) + 1)[1:]
+        )
         return cls(
             network, readings["loss_kw"], phase, np.where(phase == UNFED, np.nan, voltage_pu),
             readings["amperes"][conductors.readings], losses_kw, readings["cpu_s"], has_tripped,
@@ -150,21 +153,18 @@ class Phases:
         ids = self.network.buses.ids
         for name, vm_pu in zip(PHASES, self.vm_pu.T, strict=True):
             if not np.isnan(vm_pu).all():
-                found |= {f"vmin_{name}_pu": float(np.nanmin(vm_pu)), f"vmin_{name}_bus": ids[np.nanargmin(vm_pu)]}
+                found |= {f"vmin_{name}_pu": float(np.nanmin(vm_pu)), f"vmin_{name}_bus": ids[int(np.nanargmin(vm_pu))]}
         if not np.isnan(percent := self.unbalance_percent).all():
-            found |= {"unbalance_percent": float(np.nanmax(percent)), "unbalance_bus": ids[np.nanargmax(percent)]}
+            found |= {"unbalance_percent": float(np.nanmax(percent)), "unbalance_bus": ids[int(np.nanargmax(percent))]}
         return found
 
 
 def worst_figures(steps: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """From the `figures` of several steps, the worst of each with its bus."""
     worst: dict[str, Any] = {}
-    kinds = [
-        *((f"vmin_{name}_pu", f"vmin_{name}_bus", -1) for name in PHASES),
-        ("unbalance_percent", "unbalance_bus", 1),
-    ]
     for figures in steps:
-        for value, bus, sign in kinds:
+        for value, bus in zip(FIGURES[::2], FIGURES[1::2], strict=True):
+            sign = -1 if value.startswith("vmin") else 1
             if value in figures and (value not in worst or sign * figures[value] > sign * worst[value]):
                 worst |= {value: figures[value], bus: figures[bus]}
     return worst

@@ -11,6 +11,7 @@ from reconfx.planning.run import Run
 from reconfx.problem.case import Case
 from reconfx.reports.energy import energy_text
 from reconfx.reports.feeders import Feeders
+from reconfx.reports.opendss import MAP_NOTE, phase_facts
 from reconfx.reports.pages.colourings import by_feeder, by_loading, by_voltage
 from reconfx.reports.pages.network_map import map_section
 from reconfx.reports.pages.over_time import energy_facts, figures_section, schedule_section, time_section
@@ -64,7 +65,9 @@ def _over_time(case: Case, best: Run) -> tuple[list[tuple[str, str]], list[Secti
     base = periods["Before"].figures()
     sections = [figures_section(case, base, best.over_time), time_section(periods)]
     sections += [schedule_section(periods["After"])] if best.schedule else []
-    return [*energy_facts(case, best, base), *_solution_facts(best, best.switchings)], sections
+    old, new = phase_facts(periods["Before"].by_phase), phase_facts(best.by_phase)
+    by_phase = [(name, f"{old[name][0]} \u2192 {later}") for name, (later, _) in new.items() if name in old]
+    return [*energy_facts(case, best, base), *by_phase, *_solution_facts(best, best.switchings)], sections
 
 
 def write_job_page(path: Path, job: StoredJob, steps: Sequence[Step], notes: Sequence[str] = ()) -> Path:
@@ -74,7 +77,7 @@ def write_job_page(path: Path, job: StoredJob, steps: Sequence[Step], notes: Seq
     colourings = [by_feeder(feeders), by_voltage(feeders, [before, after]), by_loading()]
     views = plan_views(case, before, after, steps, job.best)
     warnings = list(_warnings(job, before, after, steps))
-    notes = [*network.notes, *job.best.details.get("notes", ()), *notes]
+    notes = [*network.notes, *job.best.details.get("notes", ()), *notes, *[MAP_NOTE] * bool(network.opendss)]
     if case.profile:
         facts, over_time = _over_time(case, job.best)
         notes += [f"Before and after are drawn {after.time}, when the network as it is loses most."]

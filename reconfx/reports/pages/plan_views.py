@@ -12,6 +12,7 @@ from reconfx.planning.states import most_loaded
 from reconfx.problem.case import Case
 from reconfx.problem.violations import flow_violations
 from reconfx.reports.naming import element_text, operation_lines
+from reconfx.reports.opendss import phase_facts
 from reconfx.reports.pages.network_map import View
 from reconfx.reports.snapshots import Snapshot, snapshot_of
 from reconfx.reports.tables import Table
@@ -31,6 +32,7 @@ def state_facts(state: Snapshot) -> dict[str, tuple[str, str]]:
         "Loss": (f"{flow.loss_kw:,.3f} kW", ""),
         "Lowest voltage": (f"{flow.vmin_pu:.4f} pu", f" at bus {flow.vmin_bus}"),
         "Highest voltage": (f"{flow.vmax_pu:.4f} pu", f" at bus {flow.vmax_bus}"),
+        **phase_facts(flow.by_phase),
     }
     network = state.network
     for kind, among in (("line", ~network.branches.transformer), ("transformer", network.branches.transformer)):

@@ -29,7 +29,8 @@ def _chains_by_colour(feeders: Feeders, state: Snapshot) -> dict[str, list[int |
 def voltage_section(feeders: Feeders, states: Sequence[Snapshot]) -> Section:
     network, traces = feeders.network, list[dict[str, Any]]()
     states = [state for state in states if state.flow]
-    layout: dict[str, Any] = {"showlegend": False, "annotations": [], "yaxis": {"title": {"text": "Voltage (pu)"}}}
+    title = "Lowest phase (pu)" if network.opendss else "Voltage (pu)"
+    layout: dict[str, Any] = {"showlegend": False, "annotations": [], "yaxis": {"title": {"text": title}}}
     names = [f"bus {plotly_text(bus)}" for bus in network.buses.ids]
     for number, state in enumerate(states):
         distances, axis = distances_from_source(network, state.closed), str(number + 1) if number else ""

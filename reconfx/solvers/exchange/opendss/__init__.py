@@ -126,7 +126,7 @@ def _calibrate(model: Model, vm: Array) -> None:
 def improve(problem: Problem, rng: np.random.Generator, patience: int) -> None:
     """`patience` is the number of fruitless kicks on the model."""
     confirmation, case = _Confirmation(problem, rng), problem.case
-    start = frozenset(np.searchsorted(confirmation.edges, grid_of(problem.network).start_open).tolist())
+    start = frozenset(np.flatnonzero(np.isin(confirmation.edges, grid_of(problem.network).start_open)).tolist())
     confirmation.solve(start)
     strict = _Aim(dict.fromkeys(KINDS, 0.0))
     if problem.done:  # it is the warm-up, which has to load the kernels

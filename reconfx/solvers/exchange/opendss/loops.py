@@ -64,7 +64,7 @@ def trace(model: Model, tree: Tree, loop: Loop, tie: int) -> int:
     _add_edge(model, tree, loop, tie, 0, 0.0)
     start, end, count, sides_seen = model.ends[tie, 0], model.ends[tie, 1], 0, 0
     while start != end and tree.buses[start].depth + tree.buses[end].depth:
-        side = np.int64(tree.buses[end].depth > tree.buses[start].depth)
+        side = 1 if tree.buses[end].depth > tree.buses[start].depth else 0
         child = end if side else start
         bus = tree.buses[child]
         _add_edge(model, tree, loop, bus.edge, bus.side, 1.0 - 2 * side)
@@ -81,7 +81,7 @@ def _carries_load(model: Model, tree: Tree, bus: int) -> int:
     total = 0.0
     for place in range(3):
         total += abs(tree.current[0, bus, place].real) + abs(tree.current[0, bus, place].imag)
-    return np.int64(total > _NEGLIGIBLE_CURRENT)
+    return 1 if total > _NEGLIGIBLE_CURRENT else 0
 
 
 @step

@@ -62,9 +62,8 @@ def _fitted(network: Network, core: Core, phases: Phases) -> _Step:
     inside, vm = (core.place >= 0) & (phases.phase != UNFED), np.abs(phases.voltage_pu)
     voltage = np.zeros(count, dtype=complex)
     voltage[core.place[inside]] = phases.voltage_pu[inside]
-    current = np.zeros(3 * len(core.edges), dtype=complex)
-    np.add.at(current, core.wire_of, -phases.current_a[core.conductors, core.far_end] / core.base_a)
-    current = current.reshape(-1, 3)
+    current = np.zeros((len(core.edges), 3), dtype=complex)
+    np.add.at(current.ravel(), core.wire_of, -phases.current_a[core.conductors, core.far_end] / core.base_a)
     start, end = (3 * core.ends[:, [side]] + core.wires[:, side] for side in (0, 1))
     sending = voltage[end] + (core.impedance @ current[..., None])[..., 0]
     drawn = np.zeros(count, dtype=complex)
