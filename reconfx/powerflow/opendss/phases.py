@@ -67,7 +67,7 @@ class Phases:
         )
         return cls(
             network, readings["loss_kw"], phase, np.where(phase == UNFED, np.nan, voltage_pu),
-            readings["amperes"][conductors.readings], losses_kw, readings["cpu_s"], has_tripped,
+            readings["amperes"][conductors.readings], by_branch[1:].astype(float), readings["cpu_s"], has_tripped,
         )  # fmt: skip
 
     @property
