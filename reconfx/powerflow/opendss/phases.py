@@ -62,9 +62,7 @@ class Phases:
         phase = circuit.phases(conducting)
         voltage_pu = readings["volts"][_node_places(nodes, readings["nodes"])] / nodes.base_v
         elements, first = np.unique(conductors.element, return_index=True)
-        losses_kw = (
-            1.0 * np.bincount(conductors.branch[first] + 1, readings["losses_kw"][elements], len(closed) + 1)[1:]
-        )
+        by_branch = np.bincount(conductors.branch[first] + 1, readings["losses_kw"][elements], len(closed) + 1)
         return cls(
             network, readings["loss_kw"], phase, np.where(phase == UNFED, np.nan, voltage_pu),
             readings["amperes"][conductors.readings], by_branch[1:].astype(float), readings["cpu_s"], has_tripped,
