@@ -16,7 +16,7 @@ from reconfx.network.model import Network
 from reconfx.network.tables import Buses, Flags, Floats, Id, Indices
 
 QUANTITIES = ("p_kw", "q_kvar", "gen_kw", "gen_kvar")  # columns of Buses, in pairs of P and Q
-ALL_LOADS = ("load", "loads", "demand", "load factor")  # names of a shape for the buses that choose none
+ALL_LOADS = ("load", "loads", "demand", "load factor", "factor")  # of a shape for the buses that choose none
 ALL_GENERATION = ("generation", "gen", "generation factor", "gen factor")
 _CONSTANT = -1
 
@@ -115,7 +115,8 @@ def _tie_terms(profile: Shapes, buses: Buses, spare_buses: Flags) -> Binding:
             notes.append(
                 f"bus {listing(buses.names(np.unique(at[1])))} has no measured kvar, so it keeps its power factor."
             )
-        if (is_dead := spare_buses[bus] & (kva != 0) & profile.factors.any(axis=0)[shape]).any():
+        is_used = np.count_nonzero(profile.factors, axis=0) > 0
+        if (is_dead := spare_buses[bus] & (kva != 0) & is_used[shape]).any():
             raise NetworkError(
                 f"the profile {profile.name} gives power at bus {listing(buses.names(np.unique(bus[is_dead])))}, which "
                 "is cut off and has no load in the network's file. Give it a load there, or connect it."
@@ -131,6 +132,8 @@ def _choose(profile: Shapes, buses: Buses, side: int, has_power: Flags, notes: l
     free = {shape_key(name): at for at, name in enumerate(profile.shapes) if at not in tied}
     names = getattr(buses, column)
     wanted = {name: shape_key(name) for name in dict.fromkeys(names[has_power]) if name != ""}
+    if profile.dealt_shapes and not free.keys() & wanted.values():  # a made-up profile is there to be tried on anything
+        wanted = {}
     default = next((free[name] for name in general if name in free), _CONSTANT)
     taken = {*map(shape_key, set(buses.gen_profile)), *ALL_GENERATION}
     if not side and len(free) == 1 and not free.keys() & taken and (not tied or default != _CONSTANT):
@@ -157,7 +160,7 @@ def _choose(profile: Shapes, buses: Buses, side: int, has_power: Flags, notes: l
         ):
             chosen[run] = free[shape_key(name)]
         notes.append(
-            f"no bus chooses a shape, so the loads follow {listing(profile.dealt_shapes)}, a run of buses each."
+            f"no bus chooses one of its shapes, so the loads follow {listing(profile.dealt_shapes)}, a third each."
         )
     return chosen
 

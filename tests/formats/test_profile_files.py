@@ -91,6 +91,9 @@ def test_one_day_in_many_forms(text):
         ("hours,load / 1200,1 / 560,0.7 / 7000,0.4", "or how long each row lasts"),
         ("time,load / " + " / ".join(f"{15 * step},1" for step in range(96)), "rises by 15"),
         ("time,load / " + " / ".join(f"{step / 24},1" for step in range(24)), "hardly means hours"),
+        ("month,load / 1,1 / 2,1 / 3,1", "differ in length"),
+        ("from,to,load / 00:00,06:00,1 / 08:00,24:00,1", "a gap: this step ends before the next starts, at 08:00"),
+        ("time,load / " + " / ".join(f"{hour}:00:0{hour % 3},1" for hour in range(24) if hour != 7), "a gap"),
         ("step,load / 1,1 / 2,1 / 3,1", "load.step_minutes"),
         ("case,load / peak,1 / night,0.3", "need a column of hours"),
         ("case,hours,load / peak,-1,1 / night,5,0.3", "at least 0"),
@@ -135,6 +138,34 @@ def test_uneven_steps_last_until_the_next():
     assert profile.hours.tolist() == [6, 2, 9, 5, 5]
     assert "uneven" in profile.notes[0]
     assert read("time,hours,load / 00:00,1,1 / 01:00,1,1 / 02:00,2,1 / 04:00,20,1").hours.tolist() == [1, 1, 2, 20]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,to,load / 00:00,06:00,1 / 06:00,22:00,1 / 22:00,00:00,1",
+        "time,load / 00:00-06:00,1 / 06:00-22:00,1 / 22:00-24:00,1",
+        "hours,load / 0-6,1 / 6-22,1 / 22-24,1",
+        "start,end,load / 0,6,1 / 6,22,1 / 22,24,1",
+        "date,from,to,load / 2025-01-01,00:00,05:59,1 / 2025-01-01,06:00,21:59,1 / 2025-01-01,22:00,23:59,1",
+        "shape,00:00-06:00,06:00-22:00,22:00-24:00 / load,1,1,1",
+        "from,to,bus,kW / 00:00,06:00,2,1 / 00:00,06:00,3,1 / 06:00,22:00,2,1 / 06:00,22:00,3,1 / 22:00,24:00,2,1 / "
+        "22:00,24:00,3,1",
+    ],
+)
+def test_steps_end_where_the_file_says(text):
+    assert read(text).hours.tolist() == [6, 16, 2]
+
+
+def test_stated_ends_across_the_clock_changes():
+    times = pd.date_range("2025-01-01", periods=8761, freq="h", tz="Europe/Berlin").strftime("%d.%m.%Y %H:%M")
+    frame = pd.DataFrame({"time": times[:-1] + " - " + times[1:], "load": 1.0})
+    assert reconfx.load_profile(frame).hours.tolist() == [1] * 8760
+
+
+def test_months_and_weeks():
+    assert read("date,load / " + " / ".join(f"2025-{month}-01,1" for month in range(1, 13))).total_hours == 8760
+    assert read("week,load / 1,1 / 2,1").total_hours == 336
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York", "Australia/Sydney"])

@@ -1,5 +1,7 @@
 """Which column says when: the times, or the names of load cases. It is put first."""
 
+import re
+
 import numpy as np
 
 from reconfx.formats.cells import Cell, as_text, is_number
@@ -8,6 +10,9 @@ from reconfx.formats.profiles.stamps import is_date_alone, is_stamp
 from reconfx.formats.profiles.table import Column
 from reconfx.formats.profiles.values import rough_numbers
 
+_SPAN = re.compile(
+    r"(.*\d:\d\d)(?: +[-\u2013] +|\u2013| to )(.*\d:\d\d)|(\d\d?(?::\d\d)?) ?[-\u2013] ?(\d\d?(?::\d\d)?)"
+)
 _DATE_PARTS = ("year", "month", "day", "hour", "minute")
 
 
@@ -17,6 +22,17 @@ def dated(date: Cell, clock: Cell) -> str:
         return f"{day} {as_text(clock).lower().lstrip('hour _e')}" if day else ""
     minutes = round(60 * float(as_text(clock).replace(",", ".")))
     return f"{day} {minutes // 60}:{minutes % 60:02}" if day else ""
+
+
+def start_and_end(column: Column) -> list[Column]:
+    """Spans, such as 06:00-18:00 or 6-18, become two columns. Any other stays as it is."""
+    spans = []
+    for cell in column.cells:
+        if not isinstance(cell, str) or len(cell) > 100 or not (span := _SPAN.fullmatch(cell)):
+            return [column]
+        spans.append([part for part in span.groups() if part])
+    starts, ends = zip(*spans, strict=True)
+    return [Column(column.heading, starts, column.rows), Column("end", ends, column.rows)]
 
 
 def _holds_stamps(column: Column) -> bool:
@@ -43,7 +59,7 @@ def _leader(columns: list[Column]) -> Column:
     is_numeric, has_durations = is_number(first.cells[0]), any(headings.is_duration(c.heading) for c in columns)
     if _holds_stamps(first) or (has_durations and headings.names_cases(first.heading) and not is_numeric):
         return first
-    if stamps := next(filter(_holds_stamps, others), None):
+    if stamps := next((c for c in others if _holds_stamps(c) and not headings.is_end(c.heading)), None):
         return stamps
     names = (c for c in others if has_durations and headings.names_cases(c.heading) and not is_number(c.cells[0]))
     if is_numeric and (named := next(names, None)):
@@ -76,8 +92,10 @@ def _from_parts(columns: list[Column]) -> list[Column] | None:
 
 
 def _says_when_again(column: Column, leader: Column) -> bool:
-    """A row number, the end of each step, or a part of the date."""
-    if headings.is_end(column.heading) or (_holds_stamps(column) and headings.is_time(column.heading)):
+    """A row number, another time, or a part of the date."""
+    if headings.is_end(column.heading):
+        return False
+    if _holds_stamps(column) and headings.is_time(column.heading):
         return True
     if headings.numbers_rows(column.heading):
         return _counts_rows(column)
@@ -91,7 +109,7 @@ def with_times_first(columns: list[Column]) -> list[Column]:
     """One column of times, made from a date and a clock if need be, and then those that say something else."""
     if len(columns) < 2:
         return columns
-    columns = _from_parts(columns) or columns
+    columns = [part for column in _from_parts(columns) or columns for part in start_and_end(column)]
     leader = _leader(columns)
     others = [column for column in columns if column is not leader]
     if len(others) > 1 and all(map(is_date_alone, map(as_text, leader.cells[:30]))):

@@ -9,6 +9,7 @@ STATISTICS = (*TOTALS, "mean", "average", "avg", "max", "min", "maximum", "minim
 _SECONDS = {
     r"h|hrs?|hours?|horas?|stunden?|heures?|he": 3600.0, r"min|mins|minutes?|minuten|minutos?": 60.0,
     r"s|secs?|seconds?": 1.0, r"d|days?|tage?|dias?": 86_400.0,
+    r"weeks?": 604_800.0,
 }  # fmt: skip
 _STEPS = r"steps?|timesteps?|intervals?|periods?|slots?|samples?|quarters?"
 _DATES = (
@@ -53,6 +54,10 @@ def seconds_in(heading: str) -> float | None:
 
 def counts_steps(heading: str) -> bool:
     return _has(heading, f"{_STEPS}|half")
+
+
+def counts_months(heading: str) -> bool:
+    return _has(heading, "months?|years?|monat|jahr")
 
 
 def may_hold_dates(heading: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from reconfx.errors import NetworkError
 from reconfx.formats.cells import Cell, as_text, is_number
 from reconfx.formats.profiles import headings
-from reconfx.formats.profiles.first_column import dated, with_times_first
+from reconfx.formats.profiles.first_column import dated, start_and_end, with_times_first
 from reconfx.formats.profiles.stamps import is_date_alone, is_stamp
 from reconfx.formats.profiles.table import Column, StepTable
 from reconfx.formats.profiles.timeline import is_time
@@ -120,9 +120,16 @@ def _says_when(place: str, columns: list[Column]) -> bool:
 
 
 def arrange(place: str, columns: list[Column], delimiter: str = "", notes: Sequence[str] = ()) -> StepTable:
-    check_size(place, len(columns[0].cells), len(columns))
-    columns = _spread(place, _steps_across(columns) or with_times_first(columns))
+    across = _steps_across(columns)
+    columns = [*start_and_end(across[0]), *across[1:]] if across else with_times_first(columns)
+    ends = next((column for column in columns[1:] if headings.is_end(column.heading)), None)
+    by_row = [column for column in columns if column is not ends]
+    columns = _spread(place, by_row)
+    if ends and columns is not by_row:
+        end_of = dict(zip(by_row[0].cells, ends.cells, strict=True))
+        ends = Column(ends.heading, [end_of[start] for start in columns[0].cells], columns[0].rows)
     if len(columns) == 1 and (headings.is_time(columns[0].heading) or is_stamp(as_text(columns[0].cells[0]))):
         raise NetworkError(f"{place}: has times, but no column of factors.")
     has_times = len(columns) > 1 and _says_when(place, columns)
-    return StepTable(place, columns[0] if has_times else None, columns[has_times:], delimiter, list(notes))
+    check_size(place, len(columns[0].cells), len(columns) - has_times)
+    return StepTable(place, columns[0] if has_times else None, columns[has_times:], delimiter, list(notes), ends)

@@ -15,14 +15,13 @@ from reconfx.formats.profiles.layout import table_in
 from reconfx.formats.profiles.options import ProfileOptions
 from reconfx.formats.profiles.reshape import arrange
 from reconfx.formats.profiles.stamps import is_stamp
-from reconfx.formats.profiles.table import Column, StepTable
+from reconfx.formats.profiles.table import MAX_TEXT_CELLS, Column, StepTable, check_extent
 from reconfx.formats.sheets import delimited_rows
 from reconfx.formats.text import read_text
 from reconfx.formats.workbooks import is_workbook, read_workbook
-from reconfx.network.profile import MAX_STEPS, check_size
+from reconfx.network.profile import MAX_VALUES
 
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*(?: [AP]M)?)?)')
-_FREE_LINES = 100  # for titles and the header
 
 
 def _delimiter(text: str) -> tuple[str, int]:
@@ -39,7 +38,7 @@ def _text_sheet(path: Path, encoding: str | None) -> Sheet:
     text, is_guessed = read_text(path, encoding)
     text = text.rstrip()
     (delimiter, width), lines = _delimiter(text), max(text.count("\n"), text.count("\r"))
-    check_size(path, lines if lines > MAX_STEPS + _FREE_LINES else min(lines, MAX_STEPS), width - 1)
+    check_extent(path, lines, width, MAX_TEXT_CELLS)
     rows: list[Row]
     try:
         if delimiter != SPACES:
@@ -112,7 +111,7 @@ def table_in_frame(frame: Any) -> StepTable:
     frame = frame.to_frame("load" if frame.name is None else frame.name) if frame.ndim == 1 else frame
     if frame.empty:
         raise NetworkError("the DataFrame is empty.")
-    check_size("the DataFrame", *frame.shape)
+    check_extent("the DataFrame", len(frame), len(frame.columns), MAX_VALUES)
     columns = [frame_column(heading, values) for heading, values in frame.items()]
     index = [frame_column(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names)]
     is_plain = isinstance(index[0].cells, np.ndarray) and not index[0].heading

@@ -9,6 +9,16 @@ from reconfx.formats.cells import Cell, as_text
 from reconfx.network.tables import Floats
 
 Cells: TypeAlias = Sequence[Cell] | Floats
+MAX_ROWS = 3_000_000  # more than there may be steps, since a table can have a row for each time and bus
+MAX_TEXT_CELLS = 20_000_000  # each takes about 120 bytes while it is read
+
+
+def check_extent(place: object, rows: int, columns: int, most_cells: int) -> None:
+    if rows > MAX_ROWS or rows * columns > most_cells:
+        raise NetworkError(
+            f"{place}: is too large, with {rows:,} rows of {columns:,} columns. The limits are {MAX_ROWS:,} rows "
+            f"and {most_cells:,} cells."
+        )
 
 
 @dataclass(eq=False)
@@ -30,6 +40,7 @@ class StepTable:
     columns: list[Column]
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    ends: Column | None = None  # of the steps, where the file states them
 
     def error(self, column: Column, step: int, message: str) -> NetworkError:
         heading = f", column {column.heading}" if column.heading else ""

@@ -1,7 +1,7 @@
 """From the first column to steps: their order, their lengths and their labels, with the gaps between them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from reconfx.errors import NetworkError, listing
 from reconfx.formats.cells import Cell, as_text, is_number
 from reconfx.formats.profiles import headings, zones
 from reconfx.formats.profiles.options import ProfileOptions
+from reconfx.formats.profiles.spacing import breaks_between, gaps_in, last_length, span_text
 from reconfx.formats.profiles.stamps import DAY_S, Stamps, is_stamp, read_stamps
 from reconfx.formats.profiles.table import Column, StepTable
 from reconfx.formats.profiles.values import read_numbers
 from reconfx.network.profile import check_size
-from reconfx.network.tables import Flags, Floats, Indices
+from reconfx.network.tables import Floats, Indices
 
 _COUNTED_HOUR = re.compile(r"(?i)(?:h|he|hr|hour|hora|stunde|t)[ _]?(\d+)|(\d+) ?h")
 _EXCEL_1970 = 25_569  # a workbook counts days from 1900
@@ -49,6 +50,8 @@ def _counted(table: StepTable, column: Column, options: ProfileOptions) -> Stamp
     elif may_be_dates and 3e8 < counts.min() <= counts.max() < 5e9:
         return Stamps(counts.round(), np.zeros(len(counts)), True)
     elif unit_s is None:
+        if headings.counts_months(column.heading):
+            raise NetworkError(f"{table.place}: months and years differ in length. Give dates, such as 2025-01-01.")
         if headings.counts_steps(column.heading) and len(counts) not in _HOURLY_SPANS:
             raise NetworkError(f"{table.place}: column {column.heading} counts steps. Give load.step_minutes.")
         step = float(np.median(np.diff(np.sort(counts)))) if len(counts) > 8 else 1.0
@@ -90,20 +93,19 @@ def _labels(local_s: Floats, has_dates: bool, has_clock: bool) -> list[str]:
     return [f"hour {hours:.10g}" for hours in (local_s / 3600).round(4).tolist()]
 
 
-def _gaps(lengths: Floats) -> tuple[Flags, Floats]:
-    """Which steps are a multiple of those around them, in a stretch that is otherwise even; and how long those are."""
-    values, counts = np.unique(lengths, return_counts=True)
-    usual, padded = np.full(len(lengths), values[np.argmax(counts)]), np.pad(lengths, 3, constant_values=np.nan)
-    around = np.lib.stride_tricks.sliding_window_view(padded, 7)
-    is_even = np.ptp(around[:, [0, 1, 2, 4, 5, 6]], axis=1) == 0
-    usual[is_even] = around[is_even, 0]
-    is_in_run = (around == lengths[:, None]).sum(axis=1) >= 3
-    is_multiple = (lengths > usual) & np.isclose(lengths / usual, (lengths / usual).round(), rtol=0, atol=1e-6)
-    return is_multiple & ~is_in_run & (is_even | (counts.max() >= 0.75 * len(lengths))), usual
-
-
-def _span(seconds: float) -> str:
-    return f"{seconds / 60:.4g} min" if seconds < 3600 else f"{seconds / 3600:,.6g} h"
+def _stated_lengths_s(table: StepTable, starts: Stamps, has_clock: bool, options: ProfileOptions) -> Floats | None:
+    """From a column of ends, which may have the clock alone."""
+    if table.ends is None:
+        return None
+    assert table.times is not None
+    like_starts = replace(table.ends, heading=table.times.heading)  # and so in their unit
+    ends = (
+        read_stamps(table, table.ends, options.dates)
+        if has_clock
+        else _counted(replace(table, notes=[]), like_starts, options)
+    )
+    lengths = ends.local_s - starts.local_s
+    return lengths if ends.has_dates or not has_clock else DAY_S - -lengths % DAY_S
 
 
 def _named_cases(table: StepTable, column: Column, hours: Floats | None) -> Timeline:
@@ -147,27 +149,53 @@ def read_timeline(table: StepTable, options: ProfileOptions, hours: Floats | Non
         table.note("the rows are not in the order of their times, and were sorted.")
     if hours is not None:
         return Timeline(order, hours[order], tuple(labels))
-    if not len(lengths):
+    stated_s = _stated_lengths_s(table, stamps, has_clock, options)
+    if stated_s is None and not len(lengths):
         if not options.step_minutes:
             raise NetworkError(f"{table.place}: has one step only. Add a column of hours, or give load.step_minutes.")
-        return Timeline(order, np.array([options.step_minutes / 60]), tuple(labels))
-    is_gap, usual = _gaps(lengths)
+        stated_s = np.array([60 * options.step_minutes])
+    in_order = Timeline(order, np.zeros(len(order)), tuple(labels))
+    return _spaced(table, options, in_order, stamps, lengths, None if stated_s is None else stated_s[order], has_clock)
+
+
+def _spaced(
+    table: StepTable,
+    options: ProfileOptions,
+    rows: Timeline,
+    stamps: Stamps,
+    lengths: Floats,
+    stated_s: Floats | None,
+    has_clock: bool,
+) -> Timeline:
+    """The rows with their hours, and with steps for the gaps if those are to be filled."""
+    assert table.times is not None
+    column, order, labels, local_s = table.times, rows.source, list(rows.labels), stamps.local_s[rows.source]
+    is_gap, usual = gaps_in(lengths) if len(lengths) else (lengths > 0, lengths)
+    if stated_s is not None and len(lengths):
+        is_break = breaks_between(local_s, stated_s, lengths)
+        if (is_odd := is_break & ~is_gap).any():
+            at = int(np.argmax(is_odd))
+            problem = "a gap: this step ends before" if stated_s[at] < lengths[at] else "this step ends after"
+            raise table.error(column, order[at], f"{problem} the next starts, at {labels[at + 1]}.")
+        is_gap &= is_break
     if is_gap.any():
         places = np.flatnonzero(is_gap).tolist()
         named = listing(
-            (f"{_span(lengths[at] - usual[at])} between {labels[at]} and {labels[at + 1]}" for at in places), 3
+            (f"{span_text(lengths[at] - usual[at])} between {labels[at]} and {labels[at + 1]}" for at in places), 3
         )
         if not options.gaps:
             raise table.error(column, order[places[0] + 1], f"a gap: the file lacks {named}. {headings.GAP_ADVICE}")
         table.note(f"lacks {named}; applied load.gaps={options.gaps}.")
     steps = np.where(is_gap, usual, lengths)
-    if np.ptp(steps):
+    last_s = last_length(local_s, steps, stated_s)
+    if stated_s is None and np.ptp(steps):
         table.note(
-            f"the steps are uneven, from {_span(steps.min())} to {_span(steps.max())} (at {labels[np.argmax(steps)]}). "
-            "Each lasts until the next starts, and the last as long as the one before it."
+            f"the steps are uneven, from {span_text(steps.min())} to {span_text(steps.max())} "
+            f"(at {labels[np.argmax(steps)]}). "
+            f"Each lasts until the next starts, and the last for {span_text(last_s)}."
         )
     repeats = np.r_[(lengths / steps).round(), 1].astype(np.int64)
-    steps = np.r_[steps, steps[-1]]
+    steps = np.r_[steps, last_s]
     if options.gaps == "skip" or not is_gap.any():
         return Timeline(order, steps / 3600, tuple(labels))
     check_size(table.place, int(repeats.sum()), len(table.columns))

@@ -1,8 +1,10 @@
-"""The line that a job at one load level prints where the network's file holds profiles."""
+"""Notes on the profiles in a network's file that a job, or an export, leaves out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from reconfx.errors import listing
+from reconfx.formats.solution import Solution
 from reconfx.network.model import Network
 
 _IN_JSON = re.compile(r'"profiles\\*":\s*\{\s*\\*"|DFData')
@@ -25,3 +27,14 @@ def unused_profiles_note(network: Network) -> str | None:
     if any(network.buses.profile) or any(network.buses.gen_profile):
         return f"{network.name} names profiles that this job, at one load level, did not use. Give them with load=FILE."
     return None
+
+
+def export_notes(network: Network, suffix: str, solution: Solution) -> Iterator[str]:
+    """On what the file of this suffix will not say about time."""
+    buses = network.buses
+    if suffix != ".json" and _holds_profiles(getattr(network.origin, "content", None)):
+        yield "the profiles that the pandapower file holds are left out."
+    if suffix in (".m", ".mat") and (any(buses.profile) or any(buses.gen_profile)):
+        yield "MATPOWER has no place for the columns profile and gen_profile."
+    elif shaped := [bus for _, bus, _ in solution.injections() if buses.gen_profile[buses.position[bus]]]:
+        yield f"the new unit at bus {listing(shaped)} is part of that bus's generation, which follows a gen_profile."

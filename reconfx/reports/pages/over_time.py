@@ -63,7 +63,7 @@ def figures_section(case: Case, before: Figures, after: Figures) -> Section:
 
 
 def _places(edges: Array) -> list[Any]:
-    return np.datetime_as_string(edges).tolist() if edges.dtype.kind == "M" else edges.round(6).tolist()
+    return list((edges.astype(str) if edges.dtype.kind == "M" else edges.round(6)).tolist())
 
 
 def _traces(course: Course, name: str) -> Iterator[dict[str, Any]]:

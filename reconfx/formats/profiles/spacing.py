@@ -1,0 +1,43 @@
+"""How long the steps last, and where rows are missing between them."""
+
+import numpy as np
+
+from reconfx.network.tables import Flags, Floats
+
+_SLACK_S = 60  # a step that is said to end at 00:59 ends at 01:00
+
+
+def gaps_in(lengths: Floats) -> tuple[Flags, Floats]:
+    """Which steps are a multiple of those around them, in a stretch that is otherwise even; and how long those are."""
+    multiples = lengths / (median := np.sort(lengths)[(len(lengths) - 1) // 2])
+    lengths = np.where(np.isclose(multiples, multiples.round(), rtol=0, atol=0.02), median * multiples.round(), lengths)
+    values, counts = np.unique(lengths, return_counts=True)
+    usual, padded = np.full(len(lengths), values[np.argmax(counts)]), np.pad(lengths, 3, constant_values=np.nan)
+    around = np.lib.stride_tricks.sliding_window_view(padded, 7)
+    is_even = np.ptp(around[:, [0, 1, 2, 4, 5, 6]], axis=1) == 0
+    usual[is_even] = around[is_even, 0]
+    is_in_run = (around == lengths[:, None]).sum(axis=1) >= 3
+    is_multiple = (lengths > usual) & np.isclose(lengths / usual, (lengths / usual).round(), rtol=0, atol=1e-6)
+    return is_multiple & ~is_in_run & (is_even | (counts.max() >= 0.75 * len(lengths))), usual
+
+
+def breaks_between(local_s: Floats, stated_s: Floats, lengths: Floats) -> Flags:
+    """Which steps do not end where the next starts. As the clocks change, an end may be in either time."""
+    shift_s = np.abs(np.diff(local_s) - lengths)
+    is_near_change = np.convolve(shift_s, np.ones(3))[1:-1] > 0
+    return (np.abs(stated_s[:-1] - lengths) > _SLACK_S) & ~is_near_change
+
+
+def last_length(local_s: Floats, lengths: Floats, stated_s: Floats | None) -> float:
+    """As stated, or a calendar month after whole months, or else as long as the step before."""
+    if stated_s is not None:
+        return float(stated_s[-1] + (np.median(lengths - stated_s[:-1]) if len(lengths) else 0))
+    times = local_s.astype("datetime64[s]")
+    months = times.astype("datetime64[M]")
+    if (months == times).all() and (np.diff(months).astype(int) == 1).all():
+        return float(((months[-1] + 1) - times[-1]).astype(float))
+    return float(lengths[-1])
+
+
+def span_text(seconds: float) -> str:
+    return f"{seconds / 60:.4g} min" if seconds < 3600 else f"{seconds / 3600:,.6g} h"
