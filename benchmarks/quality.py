@@ -1,6 +1,7 @@
 """Quality against time for every method, on any networks."""
 
 import argparse
+import math
 
 import numpy as np
 from common import NETWORKS_HELP, network_named, show
@@ -13,7 +14,9 @@ def runs_of(
     network: reconfx.Network, algo: str, seconds: float | None, options: argparse.Namespace
 ) -> list[reconfx.Run]:
     solver = make_solver({"name": algo})
-    budget = {"seconds": seconds or (options.proof_seconds if solver.runs_once else None)}
+    budget = {"seconds": options.proof_seconds if solver.runs_once else None}
+    if seconds:
+        budget = {"seconds": seconds, "evaluations": math.inf}
     try:
         seeds = range(1 if solver.runs_once else options.seeds)
         return [
@@ -47,6 +50,7 @@ def rows_for(network: reconfx.Network, options: argparse.Namespace) -> list[list
                     f"{(losses < best_kw * (1 + 1e-6)).sum()}/{len(runs)}",
                     f"{np.mean(cpu_s):.3f}",
                     f"{max(cpu_s):.3f}",
+                    f"{np.mean([run.evaluations for run in runs]):,.0f}",
                     "-" if runs[0].gap is None else f"{100 * runs[0].gap:.4f}",
                 ]
             )
@@ -59,7 +63,9 @@ if __name__ == "__main__":
         "networks", nargs="*", default=["ieee33", "ieee69", "zhang118", "mantovani136"], help=NETWORKS_HELP
     )
     parser.add_argument("--algos", nargs="+", default=list(BUILT_IN), choices=list(BUILT_IN))
-    parser.add_argument("--seconds", nargs="+", type=float, default=[None], help="time limits to try (default: none)")
+    parser.add_argument(
+        "--seconds", nargs="+", type=float, default=[None], help="limits to try; 0 is the default budget"
+    )
     parser.add_argument("--proof-seconds", type=float, default=90, help="the limit for exact and exhaustive")
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--scenario", default="II")
@@ -75,6 +81,7 @@ if __name__ == "__main__":
         "At best",
         "Mean s",
         "Most s",
+        "Evaluations",
         "Gap %",
     ]
     show(

@@ -122,7 +122,8 @@ def test_a_job_tells_the_energy_and_plans_for_the_heaviest_step(job, cli):
     rows = csv_rows("out/plan.csv")
     assert {row["at_step"] for row in rows} == {str(before_kw.argmax())}
     assert float(rows[-1]["loss_kw"]) == approx(after_kw[before_kw.argmax()], rel=1e-5)
-    assert f"Energy lost  {before_kw.sum():.2f}" in cli("evaluate", "load=made_up_day").succeeded().out
+    printed_kwh = cli("evaluate", "load=made_up_day").succeeded().out.partition("Energy lost")[2].split()[0]
+    assert float(printed_kwh) == approx(before_kw.sum(), rel=1e-5)
 
 
 def test_what_does_not_go_together_is_refused_by_name(job):

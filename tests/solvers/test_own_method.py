@@ -27,7 +27,7 @@ def install(name, code, settings):
 
 
 def test_the_documented_example_runs_in_workers():
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "own-method.md").read_text(), re.DOTALL))
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "researcher.md").read_text(), re.DOTALL))
     install("climb", blocks["python"], blocks["yaml"])
     run_process(*shlex.split(blocks["sh"])[1:], "tracking=none", "output=out", "runs=3", "jobs=2").succeeded()
     stored = results("out/0")
