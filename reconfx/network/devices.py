@@ -15,6 +15,7 @@ class Switch:
     bus: Id
     closed: bool  # in the file
     max_current_a: float = math.nan
+    remote: bool = False
 
 
 @dataclass(frozen=True)

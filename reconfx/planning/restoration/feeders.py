@@ -1,0 +1,145 @@
+"""Lighting and darkening parts of the forest, and solving the one feeder that a switching changes."""
+
+import math
+
+from numpy import int64, uint64
+
+from reconfx.compiled.jit import Record, inlined, step
+from reconfx.planning.restoration.workspace import (
+    BACKFEED,
+    COLLAPSE,
+    DARK,
+    NOW,
+    OVERLOAD,
+    OVERVOLTAGE,
+    SOUND,
+    UNDERVOLTAGE,
+    Workspace,
+)
+from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
+from reconfx.powerflow.solve import loading2, solve_slots, true_v2
+from reconfx.powerflow.tree import runs_forward
+
+_BACKFEED_EXCESS, _COLLAPSE_EXCESS = 1e3, 1e6  # worse than any voltage or loading
+_WORK_TO_START = 8  # a power flow costs this many buses more than it has
+
+
+@inlined
+def other_end(space: Workspace, edge: int, bus: int) -> int:
+    ends = space.circuit.edges[edge]
+    return int64(ends.start) + int64(ends.end) - bus
+
+
+@step
+def paint(space: Workspace, top: int, feed: int, head: int) -> float:
+    """Give this head to `top`, fed through `feed`, and to all beyond it. Return their weight."""
+    space.stack[0], space.buses[top].feed = top, feed
+    size, weight = 1, 0.0
+    while size:
+        size -= 1
+        bus = space.buses[space.stack[size]]
+        bus.head = head
+        weight += bus.weight
+        for index in range(bus.first_link, bus.last_link):
+            link = space.links[index]
+            if space.switches[link.edge].closed and link.edge != bus.feed:
+                space.buses[link.bus].feed, space.stack[size] = link.edge, link.bus
+                size += 1
+    return weight
+
+
+@step
+def toggle(space: Workspace, edge: int, bus: int) -> int:
+    """Open the edge that feeds `bus`, or close it from a lit bus onto `bus`. Return the feeder that changes."""
+    switch, totals = space.switches[edge], space.totals[NOW]
+    switch.closed = not switch.closed
+    if not switch.closed:
+        head = int64(space.buses[bus].head)
+        totals.dark_weight += paint(space, bus, edge, DARK)
+        return head
+    feeding = space.buses[other_end(space, edge, bus)]
+    head = bus if feeding.is_source else int64(feeding.head)
+    totals.dark_weight -= paint(space, bus, edge, head)
+    return head
+
+
+@inlined
+def slot_of(space: Workspace, position: int) -> int:
+    """Positions count from the head, and slots towards it. So the first positions are a tree of their own."""
+    return int64(space.circuit.options[0].load_slots) - 1 - position
+
+
+@step
+def lay_out(space: Workspace, head: int) -> int:
+    """Put a feeder into slots, depth first, beginning with any buses that lead to the worst. Return their count."""
+    slots, stack, parents = space.circuit.slots, space.stack, space.pending
+    stack[0], parents[0] = head, space.circuit.links[0, other_end(space, space.buses[head].feed, head)].slot
+    size, count = 1, 0
+    while size:
+        size -= 1
+        bus, slot, first_child = space.buses[stack[size]], slot_of(space, count), size
+        slots[NODE_AT, slot], slots[EDGE_AT, slot], slots[PARENT_AT, slot] = stack[size], bus.feed, parents[size]
+        count += 1
+        for index in range(bus.first_link, bus.last_link):
+            link = space.links[index]
+            if space.switches[link.edge].closed and link.edge != bus.feed:
+                stack[size], parents[size] = link.bus, slot
+                size += 1
+        if bus.leads_to_worst:
+            bus.leads_to_worst = False
+            for child in range(first_child, size - 1):
+                if space.buses[stack[child]].leads_to_worst:
+                    stack[child], stack[size - 1] = stack[size - 1], stack[child]
+    return count
+
+
+@inlined
+def _note(feeder: Record, breach: int, excess: float, reading: float, bus: int, edge: int) -> None:
+    """Keep the worst breach. Any strain comes before an overvoltage."""
+    is_strain, was_strain = breach > OVERVOLTAGE, feeder.breach > OVERVOLTAGE
+    if is_strain > was_strain or (is_strain == was_strain and excess > feeder.excess):
+        feeder.breach, feeder.excess, feeder.reading, feeder.bus, feeder.edge = breach, excess, reading, bus, edge
+
+
+@step
+def judge(space: Workspace, count: int, feeder: Record) -> None:
+    """Solve the first `count` positions that are laid out, and write their loss and worst breach into `feeder`."""
+    circuit = space.circuit
+    feeder.loss_kw, feeder.breach, feeder.excess = 0.0, SOUND, 0.0
+    if not count:
+        return
+    first, last = uint64(slot_of(space, count - 1)), circuit.options[0].load_slots
+    space.tally[0].work += count + _WORK_TO_START
+    loss_kw = solve_slots(circuit, first, last)
+    if not loss_kw < math.inf:
+        _note(feeder, COLLAPSE, _COLLAPSE_EXCESS, 0.0, circuit.slots[NODE_AT, first], circuit.slots[EDGE_AT, first])
+        return
+    feeder.loss_kw = loss_kw
+    for slot in range(first, last):
+        bus, edge, v2 = circuit.slots[NODE_AT, slot], circuit.slots[EDGE_AT, slot], true_v2(circuit, slot)
+        node, detail, share2 = circuit.nodes[bus], circuit.details[edge], loading2(circuit, slot)
+        if v2 < node.vmin * node.vmin:
+            _note(feeder, UNDERVOLTAGE, node.vmin - math.sqrt(v2), math.sqrt(v2), bus, edge)
+        elif v2 > node.vmax * node.vmax:
+            _note(feeder, OVERVOLTAGE, math.sqrt(v2) - node.vmax, math.sqrt(v2), bus, edge)
+        if share2 > 1:
+            _note(feeder, OVERLOAD, math.sqrt(share2) - 1, math.sqrt(share2), bus, edge)
+        if (detail.bars_start or detail.bars_end) and detail.bars_end == runs_forward(circuit, slot):
+            _note(feeder, BACKFEED, _BACKFEED_EXCESS, 0.0, bus, edge)
+
+
+@inlined
+def _count_in(totals: Record, feeder: Record, sign: int) -> None:
+    totals.loss_kw += sign * feeder.loss_kw
+    totals.broken += sign * (feeder.breach != SOUND)
+    totals.strained += sign * (feeder.breach > OVERVOLTAGE)
+
+
+@step
+def solve_feeder(space: Workspace, head: int) -> int:
+    """Bring a feeder's figures and the totals up to date. Return its number of buses, which may be 0."""
+    feeder, count = space.feeders[head], lay_out(space, head) if space.buses[head].head == head else 0
+    _count_in(space.totals[NOW], feeder, -1)
+    judge(space, count, feeder)
+    _count_in(space.totals[NOW], feeder, 1)
+    return count

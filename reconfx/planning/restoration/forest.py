@@ -1,0 +1,79 @@
+"""The Python side of the workspace: setting it up for a scene, and cutting a fault out of it."""
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.network.model import Network
+from reconfx.network.tables import Flags, Indices
+from reconfx.planning.restoration.isolation import Isolation
+from reconfx.planning.restoration.scene import Scene
+from reconfx.planning.restoration.search import isolate, make_moves
+from reconfx.planning.restoration.workspace import MOVE, NOW, Workspace, build_workspace
+from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
+from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches
+
+
+class Forest:
+    """`network` is the scene's, with the limits that a restoration must keep. One thread uses a Forest at a time."""
+
+    def __init__(self, scene: Scene, network: Network, closed: Flags, depth: int) -> None:
+        self.network, self.grid = network, grid_of(network)
+        circuit = build_circuit(network, 0.0, "distflow", SEARCH_TOLERANCE, scene.barred_feeds)
+        circuit.nodes["p"], circuit.nodes["q"] = scene.state.demand.real, scene.state.demand.imag
+        self.space: Workspace = build_workspace(network, circuit, depth)
+        self._sources = np.flatnonzero(network.buses.is_source)
+        self._light(closed[self.grid.branch_of_edge], scene.free[self.grid.branch_of_edge], scene.weights)
+        space = self.space
+        # As bytes, which copy many times faster than records.
+        changing = (circuit.nodes, space.buses, space.switches, space.feeders, space.totals)
+        self._intact = [(raw := array.view(np.uint8), raw.copy()) for array in changing]
+
+    def _light(self, closed: Flags, free: Flags, weights: Array) -> None:
+        space, edges, is_source = self.space, self.grid.edges, self.network.buses.is_source
+        at_source = closed & (is_source[edges["start"]] | is_source[edges["end"]])
+        space.switches["closed"], space.switches["free"], space.buses["weight"] = closed & ~at_source, free, weights
+        moves = np.zeros(at_source.sum(), MOVE)
+        moves["edge"] = np.flatnonzero(at_source)
+        moves["bus"] = np.where(is_source[edges["start"]], edges["end"], edges["start"])[at_source]
+        make_moves(space, moves)
+        space.totals["dark_weight"][NOW] = 0.0
+
+    def splits_a_group(self, isolation: Isolation) -> bool:
+        """Whether it takes out only some of the fixed branches that act as one edge."""
+        out = isolation.live_ends.keys()
+        return any(0 < len(out & set(group)) < len(group) for group in self.grid.parallel_groups)
+
+    def _move_charging(self, branch: int, live_end: int) -> None:
+        """The nodes hold what each branch draws while open, which depends on the end that it is cut at."""
+        branches, nodes = self.network.branches, self.space.circuit.nodes
+        idle = per_unit_branches(self.network).idle_shunt[branch]
+        before = branches.live_end[branch] * (branches.switchable[branch] or not branches.closed[branch])
+        for end, sign in ((before, -1), (live_end, 1)):
+            if end:
+                bus = (branches.from_bus, branches.to_bus)[end - 1][branch]
+                shunt = sign * idle / (branches.tap[branch] ** 2 if end == 1 else 1)
+                nodes["shunt"][bus] += shunt
+                nodes["loss_g"][bus] += shunt.real
+
+    def cut_out(self, isolation: Isolation) -> Indices:
+        """Start afresh, and isolate a fault. Return the buses at its border."""
+        for array, intact in self._intact:
+            array[:] = intact
+        branches, out = self.network.branches, list(isolation.live_ends)
+        for branch, live_end in isolation.live_ends.items() if self.grid.has_shunts_or_taps else ():
+            self._move_charging(branch, live_end)
+        edges = self.grid.edge_of_branch[out]
+        border = np.concatenate([branches.from_bus[out], branches.to_bus[out]])
+        isolate(self.space, edges[edges >= 0], np.array(isolation.buses, dtype=np.int64), border)
+        return border
+
+    @property
+    def lit(self) -> Flags:
+        return self.space.buses["head"] >= 0
+
+    @property
+    def loss_kw(self) -> float:
+        """Summed afresh, so that a dark network loses exactly nothing."""
+        live = self._sources[self.space.buses["head"][self._sources] >= 0]
+        at_sources = self.space.circuit.nodes["loss_g"][live] @ self.network.buses.source_vm_pu[live] ** 2
+        return float(self.space.feeders["loss_kw"].sum() + BASE_KVA * at_sources)

@@ -1,0 +1,47 @@
+"""The answer for one outage."""
+
+from dataclasses import dataclass, field
+
+from reconfx.network.tables import Id
+from reconfx.planning.steps import Step
+
+# From worst to best.
+VERDICTS = BROKEN, LIMIT, SWITCHINGS, NO_PATH, RESTORED, UNHARMED = (
+    "limits stay broken", "a limit prevents it", "needs more switchings", "no other path", "restored", "no load lost",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Restoration:
+    """The best state after a fault: the most load by priority, then the fewest switchings, then the least loss."""
+
+    outage: list[Id]
+    verdict: str
+    unserved_kw: float
+    switchings: int  # after those that isolate the fault
+    loss_kw: float
+    open: list[Id]  # every open branch, the failed and the isolating ones too
+    proved: bool  # no state within the allowed switchings is better; otherwise it is the best found
+    reason: str = ""  # what prevents more
+    dark: list[Id] = field(default_factory=list, repr=False)  # the buses that lose supply for good
+    section: list[Id] = field(default_factory=list, repr=False)  # those of them that no switch parts from the fault
+    isolating: list[Id] = field(default_factory=list, repr=False)  # the branches operated to cut the section off
+    to_close: list[Id] = field(default_factory=list, repr=False)
+    to_open: list[Id] = field(default_factory=list, repr=False)
+    interrupted_kw: float = field(default=0.0, repr=False)  # dark once the fault is isolated
+    shed_kw: float = field(default=0.0, repr=False)  # spared by the fault, and cut off to make room
+    unserved_customers: float = field(default=0.0, repr=False)
+    weighted_unserved_kw: float = field(default=0.0, repr=False)  # by priority
+    switchings_needed: int | None = field(default=None, repr=False)  # for full supply, if found beyond the allowed
+    step: str = field(default="", repr=False)  # the load case or time that it holds for
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    steps: tuple[Step, ...] = field(default=(), repr=False)  # the ordered plan; `outages` leaves it empty
+
+    @property
+    def feasible(self) -> bool:
+        return self.verdict != BROKEN
+
+    @property
+    def severity(self) -> tuple[bool, float, int, float]:
+        """Larger is worse."""
+        return not self.feasible, round(self.weighted_unserved_kw, 6), self.switchings, self.loss_kw

@@ -1,0 +1,83 @@
+"""The memory that the compiled search works in: a forest of lit feeders and dark parts, and a stack of levels."""
+
+import numpy as np
+
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, record
+from reconfx.network.model import Network
+from reconfx.powerflow.circuit import Circuit
+
+DARK, FAILED = -1, -2  # in place of a bus's head
+NO_EDGE = -1
+SAME_WEIGHT = 1e-7  # kW
+
+# What a feeder breaks. Taking load off it cures all from UNDERVOLTAGE on, which are called strains.
+SOUND, OVERVOLTAGE, UNDERVOLTAGE, OVERLOAD, BACKFEED, COLLAPSE = range(6)
+
+# A feeder is named by its head, the bus next to the source. A source is its own head.
+BUS = record(
+    head="i4", feed="i4", first_link="i4", last_link="i4", weight="f8", seen="i8", is_source="?", leads_to_worst="?"
+)
+LINK = record(edge="i4", bus="i4")
+SWITCH = record(closed="?", free="?")  # free: the search may still change it
+# `reading` is the voltage at the worst bus, or the share of its limit that the edge to it carries.
+FEEDER = record(loss_kw="f8", breach="i4", bus="i4", edge="i4", excess="f8", reading="f8")
+TOTALS = record(dark_weight="f8", loss_kw="f8", broken="i4", strained="i4")  # the last two count feeders
+
+# A switching to try. `bus` is the end that goes dark or is lit, and `weight` that of all the load that goes with it.
+CHOICE = record(
+    edge="i4", bus="i4", above="i4", weight="f8", has_tie="?",
+    falls_short="?",  # opening it is known to leave the feeder strained
+    is_taken="?",
+)  # fmt: skip
+LEVEL = record(count="i4", next="i4", gain_count="i4", strained_head="i4", edge="i4", bus="i4", head="i4")
+MOVE = record(edge="i4", bus="i4")
+TALLY = record(
+    floor="f8",  # the weight that no path reaches
+    ceiling="f8",  # states that leave more dark are of no interest
+    trusts_relief="?",  # whether to take it that only less load cures a strain
+    has_trusted="?",
+    work="i8", work_limit="i8", stamp="i8", seed_count="i4", root_count="i4",
+    best_weight="f8", best_loss_kw="f8", best_count="i4",
+)  # fmt: skip
+NOW, NEAREST_MISS, SET_POINT = 0, 0, 1  # a row of `totals`, and the rows of `findings`
+
+
+class Workspace(Bundle):
+    circuit: Circuit
+    buses: Array
+    links: Array
+    switches: Array
+    feeders: Array  # by head
+    totals: Array  # row k + 1 is what level k found, and gives back
+    tally: Array
+    levels: Array
+    choices: Array  # [level, choice]
+    gains: Array  # [level, rank]: the weights of the heaviest dark parts that a tie could light
+    replaced: Array  # for each level, the feeder as it was before its switching
+    best_moves: Array
+    findings: Array  # the least breach that stood in the way of full supply, and an overvoltage that is let be
+    seeds: Array  # buses at the border of the fault
+    roots: Array  # the feeders that the fault touched
+    stack: Array
+    pending: Array
+    part_weights: Array
+
+
+def build_workspace(network: Network, circuit: Circuit, depth: int) -> Workspace:
+    """With every bus dark but the sources, and every switch open."""
+    count, edges = len(network.buses), circuit.edges
+    here, there = np.r_[edges["start"], edges["end"]], np.r_[edges["end"], edges["start"]]
+    order, degree = np.argsort(here, kind="stable"), np.bincount(here, minlength=count)
+    links, buses = np.zeros(len(here), LINK), np.zeros(count, BUS)
+    links["edge"], links["bus"] = np.tile(np.arange(len(edges)), 2)[order], there[order]
+    buses["first_link"], buses["last_link"] = degree.cumsum() - degree, degree.cumsum()
+    buses["is_source"], buses["feed"] = network.buses.is_source, NO_EDGE
+    buses["head"] = np.where(network.buses.is_source, np.arange(count), DARK)
+    room = len(here) + count + 1
+    return Workspace(
+        circuit, buses, links, np.zeros(len(edges), SWITCH), np.zeros(count, FEEDER), np.zeros(depth + 2, TOTALS),
+        np.zeros(1, TALLY), np.zeros(depth + 1, LEVEL), np.zeros((depth + 1, len(edges) + 1), CHOICE),
+        np.zeros((depth + 1, depth + 1)), np.zeros(depth + 1, FEEDER), np.zeros(depth + 1, MOVE), np.zeros(2, FEEDER),
+        *(np.zeros(room, np.int32) for _ in range(4)), np.zeros(count),
+    )  # fmt: skip
