@@ -39,6 +39,11 @@ class Branch:
     def transformer(self) -> bool:
         return self.element.kind == "trafo"
 
+    @property
+    def remote(self) -> bool:
+        switches = self.element.switches_to_open()
+        return bool(switches) and self.element.in_service and all(switch.remote for switch in switches)
+
     def ratio(self, base_kv: Mapping[int, float]) -> float:
         """The voltage at the from end over that at the to end, without load."""
         return self.tap * base_kv[self.from_bus] / base_kv[self.to_bus]
@@ -66,14 +71,16 @@ def _element(row: Row) -> Element:
 
 def _switch(row: Row) -> Switch:
     rating_a = math.nan if row.get("in_ka") == math.inf else 1000 * row.number("in_ka", 0.0) or math.nan
-    return Switch(row.index, row.name, int(row.number("bus")), row.flag("closed", True), rating_a)
+    is_closed, is_remote = row.flag("closed", True), row.flag("remote", False)
+    return Switch(row.index, row.name, int(row.number("bus")), is_closed, rating_a, is_remote)
 
 
 def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
     for listed in switches:
         if listed.number("bus") not in (branch.from_bus, branch.to_bus):
             raise NetworkError(f"{listed}: is at bus {listed.number('bus'):g}, which is not an end of {row}.")
-    own = sorted(map(_switch, switches), key=lambda switch: switch.bus != branch.to_bus)  # the first opens it
+    # The first opens it.
+    own = sorted(map(_switch, switches), key=lambda switch: (not switch.remote, switch.bus != branch.to_bus))
     branch.element = replace(branch.element, switches=tuple(own))
     branch.closed = row.in_service and not branch.element.switches_to_close()
     on_line = row.table == "line"  # runpp gives a line's switch the current of the end that carries more

@@ -92,6 +92,22 @@ def _position(row: Row, geodata: Mapping[int, Row]) -> tuple[float, float]:
         return math.nan, math.nan
 
 
+def _importance(net: Net, rows: list[Row]) -> tuple[list[float], list[float]]:
+    """Each bus's priority and customers, from columns of those names in the tables of loads and of buses."""
+    loads = defaultdict(list)
+    for load in net.active("load"):
+        loads[load.get("bus")].append(load)
+    priorities, customers = [], []
+    for row in rows:
+        own, here = row.number("priority", 1.0), loads[row.index]
+        sizes = [max(load.number("p_mw") * load.factor("scaling"), 0.0) for load in here]
+        given = [load.number("priority", own) for load in here]
+        is_mixed = len(set(given)) > 1 and any(sizes)
+        priorities.append(float(np.average(given, weights=sizes)) if is_mixed else max(given, default=own))
+        customers.append(sum(load.number("customers", 0.0) for load in here) or row.number("customers", 0.0))
+    return priorities, customers
+
+
 def bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: Powers) -> Buses:
     load, gen, shunt = (
         np.array([powers[kind].get(row.index, 0j) for row in rows]) for kind in ("load", "gen", "shunt")
@@ -109,4 +125,5 @@ def bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: P
         np.array([sources.get(row.index, math.nan) for row in rows]),
         gen.real, gen.imag, shunt.real, shunt.imag, column("min_vm_pu"), column("max_vm_pu"), x, y,
         stated_angles(np.array([angles.get(row.index, math.nan) for row in rows])),
+        *map(np.array, _importance(net, rows)),
     )  # fmt: skip

@@ -51,7 +51,7 @@ def _branch_table(branches: list[Branch], buses: Buses, base_kv: Mapping[int, fl
     from_a, to_a = column("from_rating_a"), column("to_rating_a")
     # The rating of the to end holds for both, through the ratio, unless the from end has one of its own.
     is_implied = np.isclose(from_a * [branch.ratio(base_kv) for branch in branches], to_a, rtol=1e-9, atol=0)
-    same_name = ("closed", "switchable", "max_kva", "tap", "shift_deg", "transformer", "live_end")
+    same_name = ("closed", "switchable", "max_kva", "tap", "shift_deg", "transformer", "live_end", "remote")
     return Branches(
         [branch.id for branch in branches],
         buses.locate(column("from_bus"), "bus"),

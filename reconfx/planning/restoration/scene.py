@@ -21,6 +21,11 @@ _LEAST_PRIORITY = 1e-4  # load that counts for nothing is still fed if that cost
 _NO_SHUNT_PU = 1e-9
 
 
+def has_remote_switches(network: Network) -> bool:
+    switches = (switch for element in network.elements.values() for switch in element.switches)
+    return bool(network.branches.remote.any()) or any(switch.remote for switch in switches)
+
+
 @dataclass(frozen=True)
 class Rules:
     max_switchings: int = DEFAULT_SWITCHINGS  # after those that isolate the fault
@@ -51,8 +56,7 @@ class Scene:
         if not self.state.flow.converged:
             when = f" at {self.step}" * bool(self.step)
             raise UnsupportedError(f"the power flow of {network.name}{when} has no solution even before a fault.")
-        has_remote = any(switch.remote for element in network.elements.values() for switch in element.switches)
-        if self.rules.remote_only and not (has_remote or network.branches.remote.any()):
+        if self.rules.remote_only and not has_remote_switches(network):
             raise ConfigError(f"remote_only: no switch of {network.name} is marked in a column `remote`.")
 
     @property

@@ -1,0 +1,38 @@
+"""`reconfx restore`: isolate a fault, and bring back as much load as the limits allow."""
+
+from pathlib import Path
+
+from reconfx.cli.console import Parser, say
+from reconfx.cli.describe import block
+from reconfx.cli.describe_outages import outcome_text, restoration_lines
+from reconfx.cli.lists import items
+from reconfx.cli.outage_settings import HELP, read_settings
+from reconfx.errors import listing
+from reconfx.planning.restoration.outage import outage_of
+from reconfx.planning.restoration.scene import has_remote_switches
+from reconfx.planning.restoration.study import SINGLE_EFFORT, Study
+from reconfx.runner.plan_table import write_plan
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("restore", "Example: reconfx restore system=ieee33 limits.vmin_pu=0.9 outage=[7]")
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help=f"outage=[7,bus:12,source:1]; {HELP}")
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="write the plan there; output=FOLDER does too")
+    options = parser.parse_intermixed_args(arguments)
+    if options.out and options.out.suffix.lower() != ".csv":
+        parser.error(f"--out must name a .csv file, not {options.out}")
+    settings = read_settings(options.overrides, ["outage"])
+    outage, start = outage_of(settings.case.network, items(settings.own.get("outage", ""))), settings.start()
+    study = settings.study(start, SINGLE_EFFORT)
+    found = study.restore(outage)
+    lines = list(restoration_lines(study, found))
+    if has_remote_switches(study.network) and not study.rules.remote_only:
+        remote = Study(study.case, start, True, study.rules.effort, settings.own.get("step")).restore(outage)
+        lines.append(("Remote only", f"{outcome_text(remote)}. For that plan, add remote_only=true."))
+    if out := options.out or (settings.folder / "plan.csv" if "output" in settings.typed else None):
+        settings.check_free(out)
+        write_plan(out, found.steps)
+        lines.append(("Written", str(out)))
+    by = ", with remote switches only" * study.rules.remote_only
+    say(block(f"{study.network.name} after the outage of {listing(found.outage)}{by}", lines))
+    return 0

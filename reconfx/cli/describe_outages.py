@@ -1,0 +1,72 @@
+"""A restoration as text for the terminal."""
+
+import math
+from collections.abc import Iterator
+
+from reconfx.cli.describe import Line
+from reconfx.cli.describe_plan import loading_text
+from reconfx.errors import listing
+from reconfx.network.model import Network
+from reconfx.planning.restoration.result import Restoration
+from reconfx.planning.restoration.study import Study
+from reconfx.planning.states import Figures
+
+
+def _figures_text(network: Network, figures: Figures) -> str:
+    if not math.isfinite(figures.loss_kw):
+        return "the power flow has no solution"
+    parts = [f"{figures.unserved_kw:,.1f} kW dark", f"loss {figures.loss_kw:,.3f} kW"]
+    if figures.vmin_bus is not None:
+        parts.append(f"voltage {figures.vmin_pu:.4f} to {figures.vmax_pu:.4f} pu")
+    loadings = (figures.line_loading_percent, figures.line), (figures.transformer_loading_percent, figures.transformer)
+    return ", ".join([*parts, *(loading_text(network, *loading) for loading in loadings if loading[1] is not None)])
+
+
+def _plan_lines(network: Network, found: Restoration) -> Iterator[Line]:
+    yield "Before", _figures_text(network, found.steps[0].after)
+    for number, step in enumerate(found.steps[1:], 1):
+        indent, purpose = " " * len(f"{number}. "), f": {step.purpose}" * bool(step.operations)
+        yield "Plan" * (number == 1), f"{number}. {step.action}{purpose}"
+        if number < len(found.isolating):
+            continue
+        details = [_figures_text(network, step.after), *(f"WARNING: {warning}" for warning in step.warnings)]
+        if math.isfinite(step.loop_current_a):
+            details.insert(1, f"loop current {'would be ' * step.open_first}{step.loop_current_a:.1f} A")
+        if step.violations:
+            details.append(f"VIOLATION: {'; '.join(step.violations)}")
+        yield from (("", indent + detail) for detail in details)
+
+
+def outcome_text(found: Restoration) -> str:
+    customers = f" and {found.unserved_customers:,.0f} customers" * bool(found.unserved_customers)
+    switchings = f"{found.switchings} switching{'s' * (found.switchings != 1)}"
+    return f"{found.unserved_kw:,.1f} kW{customers} unserved, after {switchings} besides the isolation"
+
+
+def _proof_text(study: Study, found: Restoration) -> str:
+    most = study.rules.max_switchings
+    if found.proved:
+        return f"proved: no set of up to {most} switchings supplies more, or as much with fewer or with less loss"
+    if not study.checks_all_steps:
+        return f"best found, at the {len(found.steps_checked)} of {len(study.steps):,} steps that are likely to bind"
+    return f"best found with up to {most} switchings; an effort above {study.rules.effort:g} searches longer"
+
+
+def restoration_lines(study: Study, found: Restoration) -> Iterator[Line]:
+    yield from (("WARNING", warning) for warning in study.warnings())
+    yield from (("Note", note) for note in found.notes)
+    if len(found.steps_checked) > 1:
+        yield "Worst step", f"{found.step}, of {listing(found.steps_checked)}. The plan is for that step."
+    elif found.step:
+        yield "Step", found.step
+    if found.section:
+        yield "Section", f"the fault takes out bus {listing(found.section, 24)}"
+    yield "Verdict", f"{found.verdict}: {outcome_text(found)}"
+    if found.dark:
+        shed = f"; {found.shed_kw:,.1f} kW of it is shed to make room" * bool(found.shed_kw)
+        yield "Stays dark", f"bus {listing(found.dark, 24)}{shed}"
+    if found.reason:
+        yield "Why", found.reason
+    yield "Proof", _proof_text(study, found)
+    yield from _plan_lines(study.network, found)
+    yield "Open", listing(found.open, 24)

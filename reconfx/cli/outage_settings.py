@@ -1,0 +1,111 @@
+"""The settings that `restore` and `outages` share: a job's overrides, and a few keys of their own."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from reconfx.checks import check_choice
+from reconfx.cli.compose import Composer
+from reconfx.cli.console import complain
+from reconfx.cli.lists import items
+from reconfx.errors import ConfigError
+from reconfx.network.opendss import refuse_circuit
+from reconfx.planning.restoration.study import Start, Study
+from reconfx.planning.run import Run
+from reconfx.planning.search import run_seed
+from reconfx.problem.case import Case
+from reconfx.reports.stored_job import stored_job
+from reconfx.runner.job import case_from, check_config, job_from
+from reconfx.runner.results import Result, find_results, read_file
+
+OPTIMISED = "optimised"
+_OWN_KEYS = ("start", "open", "remote_only", "effort", "step")
+HELP = (
+    "start=FOLDER, start=optimised or open=[...] for another state than the file's; remote_only=true; effort; step; "
+    "and system, load and limits as for a job. limits.max_switchings is 5 unless given"
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    config: Mapping[str, Any]
+    folder: Path
+    typed: Collection[str]  # the groups and keys of the config that the user set
+    own: Mapping[str, str]
+    case: Case
+    result: Result | None  # the stored job that is to be started from
+
+    def optimised(self) -> Run:
+        """The stored job's best run, or else one search with the job's settings."""
+        if self.result is None:
+            config = {**self.config, "limits": {**self.config["limits"], "max_switchings": None}}
+            job = job_from(config, self.folder)
+            run = run_seed(job.case, job.solver, job.budget, config["seed"])
+        elif "system" not in self.typed:
+            run = stored_job(self.result).best
+        elif self.case.network.digest != self.result.header["network"]["sha256"]:
+            raise ConfigError(f"{self.result.path}: holds a result for another network than {self.case.network.name}.")
+        elif (best := min(self.result.runs(), key=lambda one: one.rank, default=None)) is None:
+            raise ConfigError(f"{self.result.path}: holds no finished run.")
+        else:
+            run = best
+        if not run.feasible:
+            complain(f"warning: the optimised state is infeasible: {'; '.join(run.violations)}.")
+        return run
+
+    def check_free(self, out: Path) -> None:
+        """Before the work: make the folder, and refuse a place whose file is an input or belongs to a job."""
+        inputs = [Path(str(path)).expanduser() for group in ("system", "load") if (path := self.config[group].get("path"))]
+        inputs += [path / name for path in inputs for name in ("buses.csv", "branches.csv")]
+        is_input = out.exists() and any(path.exists() and path.samefile(out) for path in inputs)
+        if is_input or (out.name == "plan.csv" and out.with_name("results.json").exists()):
+            raise ConfigError(f"{out}: is {'an input' if is_input else 'the plan of a job'}. Write to another file.")
+        out.parent.mkdir(parents=True, exist_ok=True)
+
+    def start(self) -> Start:
+        if "start" in self.own:
+            return self.optimised()
+        return items(self.own["open"]) if "open" in self.own else None
+
+    def study(self, start: Start, effort: float) -> Study:
+        """`effort` is the command's default."""
+        check_choice("remote_only", remote_only := self.own.get("remote_only", "false").lower(), ("true", "false"))
+        try:
+            effort = float(self.own.get("effort", effort))
+        except ValueError:
+            raise ConfigError(f"effort must be a number, not '{self.own['effort']}'.") from None
+        return Study(self.case, start, remote_only == "true", effort, self.own.get("step"))
+
+
+def _only_result(place: str) -> Result:
+    if len(paths := find_results([Path(place).expanduser()])) > 1:
+        raise ConfigError(f"{place}: holds {len(paths)} jobs. Give the folder of one, such as {paths[0].parent}.")
+    return read_file(paths[0])
+
+
+def read_settings(overrides: list[str], more_keys: Collection[str] = (), compared: str | None = None) -> Settings:
+    """A stored job lends its network, load and limits, except where they are typed."""
+    pairs, keys = [(one, *one.lstrip("+").partition("=")[::2]) for one in overrides], (*more_keys, *_OWN_KEYS)
+    own = {key: value for _, key, value in pairs if key in keys}
+    typed = {name for _, key, _ in pairs if key not in own for name in (key, key.partition(".")[0])}
+    if "start" in own and ("open" in own or compared):
+        raise ConfigError(f"give start or {'open' if 'open' in own else '--compare'}, not both.")
+    try:
+        config, folder = Composer().single([one for one, key, _ in pairs if key not in own])
+    except ConfigError as error:
+        raise ConfigError(f"{error} This command also takes {', '.join(keys)}.") from None
+    check_config(config)
+    place = compared or own.get("start", OPTIMISED)
+    if result := None if place.lower() in (OPTIMISED, "optimized") else _only_result(place):
+        stored = result.header["config"]
+        limits = {key: value for key, value in stored["limits"].items() if key != "max_switchings"}
+        config = {
+            **config, **{group: stored[group] for group in ("system", "load", "dg") if group not in typed},
+            "limits": config["limits"] | {key: value for key, value in limits.items() if f"limits.{key}" not in typed},
+        }  # fmt: skip
+        if "system" not in typed:
+            stored_job(result)  # which says so if the file has moved or changed
+    case = case_from({**config, "scenario": {"name": "II"}})
+    refuse_circuit(case.network, "restoration")
+    return Settings(config, folder, typed, own, case, result)

@@ -1,0 +1,133 @@
+"""Outages of one case from one starting state, at its load level or at the steps of its profile that bind."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from reconfx.errors import ConfigError, UnsupportedError, listing
+from reconfx.network.model import Network
+from reconfx.network.opendss import refuse_circuit
+from reconfx.network.tables import Id
+from reconfx.planning.restoration.binding import BindingSteps
+from reconfx.planning.restoration.ordering import plan_restoration
+from reconfx.planning.restoration.outage import Outage
+from reconfx.planning.restoration.restorer import Restorer
+from reconfx.planning.restoration.result import Restoration
+from reconfx.planning.restoration.scene import DEFAULT_SWITCHINGS, Rules, Scene
+from reconfx.planning.run import Run
+from reconfx.planning.states import State
+from reconfx.powerflow.flow import demand_of
+from reconfx.problem.case import Case
+
+Start = Run | Iterable[Id] | None  # an optimised result, the open branches, or the network as it is
+SCAN_EFFORT, SINGLE_EFFORT = 1.0, 50.0
+_ALL_STEPS_UP_TO = 24
+_OUTAGES_IN_A_BATCH = 64
+
+
+@dataclass(frozen=True)
+class Batch:
+    step: int
+    outages: Sequence[Outage]
+
+
+class Study:
+    def __init__(
+        self, case: Case, start: Start = None, remote_only: bool = False, effort: float = SCAN_EFFORT, step: object = None
+    ) -> None:
+        """`step` is the number or the label of the only step of the profile to look at."""
+        refuse_circuit(case.network, "restoration")
+        self.case, self._run, most = case, start if isinstance(start, Run) else None, case.limits.max_switchings
+        if case.is_scheduled or (self._run and len(self._run.schedule) > 1):
+            raise UnsupportedError("restoration starts from one state, not from a schedule. Give that step's open list.")
+        self.rules = Rules(DEFAULT_SWITCHINGS if most is None else most, remote_only, effort)
+        self.closed = case.network.closed_flags(start.open if isinstance(start, Run) else start)
+        self.steps = range(len(case.profile or " ")) if step is None else [self._step_named(step)]
+        self.scene = lru_cache(maxsize=4)(self._scene)
+        self.first_scene = self.scene(self.steps[0])
+
+    def _step_named(self, given: object) -> int:
+        if (profile := self.case.profile) is None:
+            raise ConfigError("step chooses among load cases or the steps of a profile, and the load is one level.")
+        if str(given) in profile.labels:
+            return list(profile.labels).index(str(given))
+        if str(given).isdecimal() and int(str(given)) < len(profile):
+            return int(str(given))
+        raise ConfigError(f"step must be 0 to {len(profile) - 1}, or one of {listing(profile.labels, 4)}, not {given}.")
+
+    @property
+    def network(self) -> Network:
+        return self.case.limited_network
+
+    def _scene(self, step: int) -> Scene:
+        profile, run = self.case.profile, self._run
+        case, output = (self.case, 1.0) if profile is None else (self.case.at_step(step), self.case.dg_output[step])
+        network = case.limited_network
+        units = () if run is None else (
+            {bus: float(output * kw) for bus, kw in run.dg_kw.items()}, run.capacitor_kvar, run.dg_power_factor
+        )  # fmt: skip
+        state = State(network, self.closed, case.load, demand_of(network, case.load, *units), case.limits.allow_backfeed)
+        return Scene(state, self.rules, "" if profile is None else profile.labels[step])
+
+    @property
+    def checks_all_steps(self) -> bool:
+        return len(self.steps) <= _ALL_STEPS_UP_TO
+
+    @cached_property
+    def _binding(self) -> BindingSteps:
+        return BindingSteps(self.case, self.first_scene)
+
+    def steps_for(self, outage: Outage) -> Sequence[int]:
+        return self.steps if self.checks_all_steps else self._binding.of(outage)
+
+    def single_outages(self) -> list[Outage]:
+        """Each closed branch, and each open one that no switch parts from a bus."""
+        wiring, outages = self.first_scene.wiring, (Outage.of_branch(self.network, one) for one in range(len(self.closed)))
+        return [one for one, closed in zip(outages, self.closed, strict=True) if closed or wiring.isolate(one).buses]
+
+    def batches(self, outages: Sequence[Outage]) -> Iterator[Batch]:
+        """Step by step, so that each scene is built once."""
+        at_step = defaultdict(list)
+        for outage in outages:
+            for step in self.steps_for(outage):
+                at_step[step].append(outage)
+        for step, due in sorted(at_step.items()):
+            for first in range(0, len(due), _OUTAGES_IN_A_BATCH):
+                yield Batch(step, due[first : first + _OUTAGES_IN_A_BATCH])
+
+    def answer(self, batch: Batch) -> list[Restoration]:
+        """Several threads may call this at once."""
+        restorer = Restorer(self.scene(batch.step))
+        return [restorer.restore(outage) for outage in batch.outages]
+
+    def worst(self, at_steps: Sequence[Restoration]) -> Restoration:
+        """Of one outage's answers. That no other step is worse is proved only if all were checked."""
+        if self.case.profile is None:
+            return at_steps[0]
+        worst = max(at_steps, key=lambda found: found.severity)
+        proved = worst.proved and self.checks_all_steps
+        return replace(worst, proved=proved, steps_checked=[found.step for found in at_steps])
+
+    def restore(self, outage: Outage) -> Restoration:
+        """With its ordered plan."""
+        steps = self.steps_for(outage)
+        at_steps = [self.answer(Batch(step, [outage]))[0] for step in steps]
+        scene = self.scene(max(zip(steps, at_steps, strict=True), key=lambda pair: pair[1].severity)[0])
+        worst = self.worst(at_steps)
+        return replace(worst, steps=plan_restoration(scene, scene.wiring.isolate(outage), worst))
+
+    def warnings(self) -> list[str]:
+        """What the user should know before trusting any answer."""
+        case, state, warnings = self.case, self.first_scene.state, list(self.case.network.warnings)
+        if not np.isfinite(self.network.buses.vmin_pu).any():
+            no_ratings = ", and no branch has a rating" * bool(np.isnan(state.flow.loading_percent).all())
+            warnings.append(f"no lowest voltage is set{no_ratings}. Give one, such as limits.vmin_pu=0.9.")
+        if broken := "; ".join(violation.message for violation in state.violations):
+            when = f" at {self.first_scene.step}" * (case.profile is not None)
+            warnings.append(f"before any fault{when}, {broken}. Those limits may stay broken, but no worse.")
+        if cut_off_kw := state.load_kw(~state.fed):
+            warnings.append(f"{cut_off_kw:,.1f} kW is cut off before any fault. It stays so, and is not counted.")
+        return warnings

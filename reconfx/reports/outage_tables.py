@@ -1,0 +1,94 @@
+"""The tables of a scan of outages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reconfx.network.model import Network
+from reconfx.planning.restoration.result import VERDICTS, Restoration
+from reconfx.planning.restoration.security import Change, summary
+from reconfx.planning.restoration.study import Study
+from reconfx.reports.cells import Table
+from reconfx.reports.naming import element_text
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    name: str  # of the state that it starts from
+    study: Study
+    rows: Sequence[Restoration]  # worst first
+
+    @property
+    def loss_kw(self) -> float:
+        """Before any fault, at one load level."""
+        return self.study.first_scene.state.flow.loss_kw if len(self.study.steps) == 1 else float("nan")
+
+    @property
+    def warnings(self) -> list[str]:
+        high = sum(any("set point" in note for note in row.notes) for row in self.rows)
+        text = f"in the {self.name} state, {high} outages raise a voltage that a source's set point holds too high."
+        return [*self.study.warnings(), *[f"{text} No load is shed for that; see the column notes."] * bool(high)]
+
+
+def summary_table(scans: Sequence[Scan]) -> Table:
+    study, figures = scans[0].study, [summary(scan.rows) for scan in scans]
+    labels = {"outages": "Outages"} | {verdict.replace(" ", "_"): f"  {verdict}" for verdict in VERDICTS}
+    labels |= {"proved": "Proved", "worst_unserved_kw": "Worst unserved kW", "total_unserved_kw": "Summed unserved kW"}
+    rows = [
+        [label, *(f"{one[key]:.{int(key.endswith('kw'))}f}" for one in figures)]
+        for key, label in labels.items()
+        if label[0] != " " or any(one[key] for one in figures)
+    ]
+    if len(study.steps) == 1:
+        rows.append(["Loss before a fault, kW", *(f"{scan.loss_kw:.3f}" for scan in scans)])
+    notes = ["An answer that is not proved is the best found. A higher effort searches longer."]
+    notes *= any(one["proved"] < one["outages"] for one in figures)
+    if len(study.steps) > 1:
+        checked = "all" if study.checks_all_steps else "those likely to bind among the"
+        notes.append(f"Each outage is shown at its worst step, of {checked} {len(study.steps):,}.")
+    kind = "remote switchings" if study.rules.remote_only else "switchings"
+    title = f"{study.network.name}: every single outage, with up to {study.rules.max_switchings} {kind}"
+    return Table("summary", title, ["State", *(scan.name for scan in scans)], rows, notes)
+
+
+def _used(name: str, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str]) -> Table:
+    used = [column for column in range(len(header)) if not rows or any(row[column] for row in rows)]
+    return Table(name, title, [header[c] for c in used], [[row[c] for c in used] for row in rows], notes)
+
+
+def _proof(is_proved: bool) -> str:
+    return "proved" if is_proved else "best found"
+
+
+def outage_table(scan: Scan, most: int, with_reasons: bool = False) -> Table:
+    header = ("Outage", "Unserved kW", "Customers", "Switchings", "Verdict", "Proof", "Step", "Why")
+    has_customers = scan.study.network.buses.customers.any()
+    rows = [
+        [
+            element_text(scan.study.network, row.outage[0]), f"{row.unserved_kw:.1f}",
+            f"{row.unserved_customers:.0f}" * bool(has_customers), str(row.switchings), row.verdict, _proof(row.proved),
+            row.step, row.reason * with_reasons,
+        ]
+        for row in scan.rows[:most]
+    ]  # fmt: skip
+    notes = [f"{len(scan.rows) - most:,} more are in the CSV file."] * (len(scan.rows) > most)
+    return _used("outages", f"The worst outages in the {scan.name} state", header, rows, notes)
+
+
+def change_table(network: Network, changes: Sequence[Change], most: int) -> Table:
+    def both(change: Change, figure: str, style: str) -> str:
+        sides = (change.present, change.optimised)
+        return " -> ".join("open" if row is None else format(getattr(row, figure), style) for row in sides)
+
+    worse, better = ([change for change in changes if change.trend == trend] for trend in ("worse", "better"))
+    rows = [
+        [
+            element_text(network, change.outage), both(change, "unserved_kw", ".1f"), both(change, "switchings", "d"),
+            change.optimised.verdict if change.optimised else "", _proof(change.proved),
+        ]
+        for change in worse[:most]
+    ]  # fmt: skip
+    only_switchings = sum(not any(change.harm[:2]) for change in worse)
+    notes = [f"{len(worse)} get worse, {only_switchings} of them only in switchings, and {len(better)} get better."]
+    notes += [f"{len(worse) - most:,} more are in the CSV file."] * (len(worse) > most)
+    header = ("Outage", "Unserved kW", "Switchings", "Verdict if optimised", "Proof")
+    return _used("changes", "The outages that get worse in the optimised state", header, rows, notes)

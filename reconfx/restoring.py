@@ -1,0 +1,60 @@
+"""`reconfx.restore` and `reconfx.outages`: they take networks and settings as a user has them."""
+
+from collections.abc import Iterable
+
+from reconfx.api import Section, prepare
+from reconfx.choices import LoadLevel, SystemName
+from reconfx.formats.load import load_network
+from reconfx.network.opendss import refuse_circuit
+from reconfx.network.profile import Profile
+from reconfx.network.tables import Id
+from reconfx.planning.restoration.outage import outage_of
+from reconfx.planning.restoration.result import Restoration
+from reconfx.planning.restoration.study import SCAN_EFFORT, SINGLE_EFFORT, Start, Study
+from reconfx.planning.run import Run
+from reconfx.problem.case import Case
+from reconfx.runner.outages import scan
+
+Load = LoadLevel | float | Profile | None
+
+
+def _case(network: object, start: Start, load: Load, limits: Section) -> Case:
+    refuse_circuit(network := load_network(network), "restoration")
+    if load is None:
+        load = start.load if isinstance(start, Run) else 1.0
+    return prepare(network, "II", "exchange", load=load, limits=limits)[0]  # type: ignore[arg-type]
+
+
+def restore(
+    network: SystemName | object,
+    outage: Id | Iterable[Id],
+    limits: Section = None,
+    *,
+    start: Start = None,
+    load: Load = None,
+    step: int | str | None = None,
+    remote_only: bool = False,
+    effort: float = SINGLE_EFFORT,
+) -> Restoration:
+    """Isolate what has failed, and find the ordered plan that supplies the most load within the limits.
+
+    `outage` lists branches by id, and buses and sources as "bus 12" and "source 1". `start` is a Run or a list of open
+    branches, and defaults to the network's own state. `limits["max_switchings"]` defaults to 5.
+    """
+    study = Study(_case(network, start, load, limits), start, remote_only, effort, step)
+    return study.restore(outage_of(study.network, outage))
+
+
+def outages(
+    network: SystemName | object,
+    limits: Section = None,
+    *,
+    start: Start = None,
+    load: Load = None,
+    step: int | str | None = None,
+    remote_only: bool = False,
+    effort: float = SCAN_EFFORT,
+    jobs: int | None = None,
+) -> list[Restoration]:
+    """What `restore` finds for each branch in turn, worst first, without the ordered plans."""
+    return scan(Study(_case(network, start, load, limits), start, remote_only, effort, step), jobs)

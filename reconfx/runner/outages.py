@@ -1,0 +1,68 @@
+"""Scanning outages on all cores, and the rows of their tables. The search releases the GIL, so threads will do."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from reconfx.checks import check_count
+from reconfx.cores import usable_threads
+from reconfx.formats.sheets import write_csv
+from reconfx.network.model import Network
+from reconfx.planning.restoration.outage import Outage
+from reconfx.planning.restoration.result import Restoration
+from reconfx.planning.restoration.security import Change
+from reconfx.planning.restoration.study import Study
+from reconfx.runner.plan_table import cell
+
+
+def scan(
+    study: Study, jobs: int | None = None, progress: Callable[[int, int], None] = lambda done, total: None
+) -> list[Restoration]:
+    """Every single outage, worst first."""
+    if jobs not in (None, -1):
+        check_count("jobs", jobs, 1, 4096)
+    outages = study.single_outages()
+    batches, answers = list(study.batches(outages)), defaultdict[Outage, list[Restoration]](list)
+    done, total = 0, sum(len(batch.outages) for batch in batches)
+    pool = ThreadPoolExecutor(jobs if jobs not in (None, -1) else usable_threads())
+    try:
+        for batch, found in zip(batches, pool.map(study.answer, batches), strict=True):
+            for outage, answer in zip(batch.outages, found, strict=True):
+                answers[outage].append(answer)
+            progress(done := done + len(found), total)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return sorted((study.worst(answers[outage]) for outage in outages), key=lambda row: row.severity, reverse=True)
+
+
+def _spaced(names: Iterable[object]) -> str:
+    """An id such as "trafo 3" is written trafo_3, which `outage=` takes too."""
+    return " ".join(str(name).replace(" ", "_") for name in names)
+
+
+def outage_cells(network: Network, row: Restoration) -> dict[str, object]:
+    element, (start, end) = network.element(row.outage[0]), network.ends(row.outage[0])
+    return {
+        "outage": row.outage[0], "unserved_kw": row.unserved_kw, "switchings": row.switchings, "loss_kw": row.loss_kw,
+        "open": _spaced(row.open), "verdict": row.verdict, "proved": row.proved, "reason": row.reason,
+        "kind": element.kind, "name": element.name, "from_bus": start, "to_bus": end,
+        "interrupted_kw": row.interrupted_kw, "shed_kw": row.shed_kw, "unserved_customers": row.unserved_customers,
+        "weighted_unserved_kw": row.weighted_unserved_kw, "switchings_needed": row.switchings_needed,
+        "isolating": _spaced(row.isolating), "to_close": _spaced(row.to_close), "to_open": _spaced(row.to_open),
+        "section_buses": _spaced(row.section), "dark_buses": _spaced(row.dark), "step": row.step,
+        "steps_checked": "; ".join(row.steps_checked), "notes": "; ".join(row.notes),
+    }  # fmt: skip
+
+
+def change_cells(change: Change) -> dict[str, object]:
+    figures = {
+        f"{state}_{figure}": getattr(getattr(change, state), figure, "open" if figure == "verdict" else None)
+        for figure in ("unserved_kw", "switchings", "verdict", "step")
+        for state in ("present", "optimised")
+    }
+    return {"outage": change.outage, "change": change.trend, "proved": change.proved, **figures}
+
+
+def write_rows(path: Path, rows: Sequence[dict[str, object]]) -> None:
+    write_csv(path, [list(rows[0]) if rows else ["outage"], *(map(cell, row.values()) for row in rows)])
