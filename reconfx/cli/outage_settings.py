@@ -56,7 +56,9 @@ class Settings:
 
     def check_free(self, out: Path) -> None:
         """Before the work: make the folder, and refuse a place whose file is an input or belongs to a job."""
-        inputs = [Path(str(path)).expanduser() for group in ("system", "load") if (path := self.config[group].get("path"))]
+        inputs = [
+            Path(str(path)).expanduser() for group in ("system", "load") if (path := self.config[group].get("path"))
+        ]
         inputs += [path / name for path in inputs for name in ("buses.csv", "branches.csv")]
         is_input = out.exists() and any(path.exists() and path.samefile(out) for path in inputs)
         if is_input or (out.name == "plan.csv" and out.with_name("results.json").exists()):

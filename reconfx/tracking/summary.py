@@ -18,7 +18,11 @@ _MOST_S = 180
 
 
 def log_summary(
-    tracking: Mapping[str, Any], kind: str, parameters: Mapping[str, Any], figures: Mapping[str, float], files: Sequence[Path]
+    tracking: Mapping[str, Any],
+    kind: str,
+    parameters: Mapping[str, Any],
+    figures: Mapping[str, float],
+    files: Sequence[Path],
 ) -> str | None:
     """Return a warning if it could not be logged. `parameters` must name the `system`."""
     uri, experiment = connection.tracking_uri(tracking.get("uri")), tracking.get("experiment")

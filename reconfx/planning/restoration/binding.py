@@ -42,5 +42,7 @@ class BindingSteps:
         outside = np.where(cut_off[branches.from_bus], branches.to_bus, branches.from_bus)[crossing]
         steps = {*self._overall, int(_series_kva(self._load, cut_off).real.argmax())}
         for head, is_own in {*zip(feeder[outside].tolist(), scene.state.closed[crossing].tolist(), strict=True)}:
-            steps |= _extremes(_series_kva(self._net, (feeder == head) & ~cut_off if is_own else (feeder == head) | cut_off))
+            steps |= _extremes(
+                _series_kva(self._net, (feeder == head) & ~cut_off if is_own else (feeder == head) | cut_off)
+            )
         return sorted(steps)

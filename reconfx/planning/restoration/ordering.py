@@ -64,7 +64,9 @@ class FaultedState(State):
 def _moves(state: FaultedState, target: FaultedState) -> list[Move]:
     """What can be done next, with the moves that give supply back before those that take it away."""
     start, end = state.network.branches.from_bus, state.network.branches.to_bus
-    ties, cuts = (np.flatnonzero(one.closed & ~other.closed).tolist() for one, other in ((target, state), (state, target)))
+    ties, cuts = (
+        np.flatnonzero(one.closed & ~other.closed).tolist() for one, other in ((target, state), (state, target))
+    )
     if dark := [cut for cut in cuts if not state.fed[start[cut]]]:
         return [(None, dark[0])]
     feeds: list[Move] = [(tie, None) for tie in ties if state.fed[start[tie]] != state.fed[end[tie]]]
@@ -134,7 +136,9 @@ def plan_restoration(scene: Scene, isolation: Isolation, found: Restoration) -> 
     network, closed = isolation.applied_to(scene.network), scene.state.closed.copy()
     closed[list(isolation.live_ends)] = False
     # A back-feed is weighed in `harm`, against the state before the fault.
-    state = FaultedState(network, closed, scene.state.load, scene.state.demand, True, scene=scene, section=isolation.buses)
+    state = FaultedState(
+        network, closed, scene.state.load, scene.state.demand, True, scene=scene, section=isolation.buses
+    )
     steps = [plain_step(None, scene.state, purpose="before the fault"), *_isolating_steps(scene, isolation, state)]
     changed: list[Id] = [*found.to_close, *found.to_open]
     target = replace(state, closed=closed ^ np.isin(np.arange(len(closed)), network.branches.locate(changed, "branch")))

@@ -25,7 +25,9 @@ from reconfx.planning.restoration.workspace import (
 from reconfx.powerflow.circuit import NODE_AT
 from reconfx.powerflow.solve import true_v2
 
-NOISE = 1e-6  # a limit that is moved to a reading lies this far beyond it, since power flows differ in their last digits
+NOISE = (
+    1e-6  # a limit that is moved to a reading lies this far beyond it, since power flows differ in their last digits
+)
 
 
 @inlined
@@ -42,7 +44,10 @@ def _keep_if_best(space: Workspace, depth: int) -> None:
     if totals.dark_weight < tally.best_weight + (SAME_WEIGHT if wins_a_tie else -SAME_WEIGHT):
         tally.best_weight, tally.best_count, tally.best_loss_kw = totals.dark_weight, depth, totals.loss_kw
         for level in range(depth):
-            space.best_moves[level].edge, space.best_moves[level].bus = space.levels[level].edge, space.levels[level].bus
+            space.best_moves[level].edge, space.best_moves[level].bus = (
+                space.levels[level].edge,
+                space.levels[level].bus,
+            )
 
 
 @inlined

@@ -36,13 +36,20 @@ class Batch:
 
 class Study:
     def __init__(
-        self, case: Case, start: Start = None, remote_only: bool = False, effort: float = SCAN_EFFORT, step: object = None
+        self,
+        case: Case,
+        start: Start = None,
+        remote_only: bool = False,
+        effort: float = SCAN_EFFORT,
+        step: object = None,
     ) -> None:
         """`step` is the number or the label of the only step of the profile to look at."""
         refuse_circuit(case.network, "restoration")
         self.case, self._run, most = case, start if isinstance(start, Run) else None, case.limits.max_switchings
         if case.is_scheduled or (self._run and len(self._run.schedule) > 1):
-            raise UnsupportedError("restoration starts from one state, not from a schedule. Give that step's open list.")
+            raise UnsupportedError(
+                "restoration starts from one state, not from a schedule. Give that step's open list."
+            )
         self.rules = Rules(DEFAULT_SWITCHINGS if most is None else most, remote_only, effort)
         self.closed = case.network.closed_flags(start.open if isinstance(start, Run) else start)
         self.steps = range(len(case.profile or " ")) if step is None else [self._step_named(step)]
@@ -69,7 +76,9 @@ class Study:
         units = () if run is None else (
             {bus: float(output * kw) for bus, kw in run.dg_kw.items()}, run.capacitor_kvar, run.dg_power_factor
         )  # fmt: skip
-        state = State(network, self.closed, case.load, demand_of(network, case.load, *units), case.limits.allow_backfeed)
+        state = State(
+            network, self.closed, case.load, demand_of(network, case.load, *units), case.limits.allow_backfeed
+        )
         return Scene(state, self.rules, "" if profile is None else profile.labels[step])
 
     @property
@@ -85,7 +94,10 @@ class Study:
 
     def single_outages(self) -> list[Outage]:
         """Each closed branch, and each open one that no switch parts from a bus."""
-        wiring, outages = self.first_scene.wiring, (Outage.of_branch(self.network, one) for one in range(len(self.closed)))
+        wiring, outages = (
+            self.first_scene.wiring,
+            (Outage.of_branch(self.network, one) for one in range(len(self.closed))),
+        )
         return [one for one, closed in zip(outages, self.closed, strict=True) if closed or wiring.isolate(one).buses]
 
     def batches(self, outages: Sequence[Outage]) -> Iterator[Batch]:
