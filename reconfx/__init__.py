@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from reconfx.network.profile import Profile
     from reconfx.notebook import compare, load_results, repeat
     from reconfx.planning.plan import switching_plan
+    from reconfx.planning.restoration.result import Restoration
     from reconfx.planning.run import Run
     from reconfx.powerflow.batch import batch_losses
     from reconfx.powerflow.flow import Flow
@@ -23,12 +24,13 @@ if TYPE_CHECKING:
     from reconfx.problem.problem import Problem
     from reconfx.reports.any_plot import plot
     from reconfx.reports.comparison import Comparison
+    from reconfx.restoring import outages, restore
     from reconfx.solvers.base import Solver
 
 __all__ = [
-    "Comparison", "Flow", "Network", "Problem", "Profile", "ReconfxError", "Results", "Run", "Solver",
+    "Comparison", "Flow", "Network", "Problem", "Profile", "ReconfxError", "Restoration", "Results", "Run", "Solver",
     "UnsupportedError", "__version__", "batch_losses", "compare", "evaluate", "load_network", "load_profile",
-    "load_results", "plot", "repeat", "save_network", "series_losses", "solve", "switching_plan",
+    "load_results", "outages", "plot", "repeat", "restore", "save_network", "series_losses", "solve", "switching_plan",
 ]  # fmt: skip
 
 # Imported on first use, so that `reconfx --help` does not wait for Numba.
@@ -55,6 +57,9 @@ _HOMES = {
     "Results": "analysis.run_set",
     "Comparison": "reports.comparison",
     "plot": "reports.any_plot",
+    "restore": "restoring",
+    "outages": "restoring",
+    "Restoration": "planning.restoration.result",
 }
 
 

@@ -2,32 +2,29 @@
 
 Any better state differs from the present one in at least one of the listed switchings:
 
-- If all limits hold, it closes a tie from a lit bus to a dark one.
-- If a feeder breaks a limit, it changes that feeder. It opens an edge in it, lights a dark part from it, or opens an
-  edge in a neighbour so as to take over what lies beyond.
-- Where every bus only draws power, more load never cures a strain, so it opens an edge in that feeder.
+- It closes a tie from a lit bus to a dark one. These come first, so with any later choice all that is dark stays so.
+- If a feeder breaks a limit, it changes that feeder. It opens an edge in it, or one in a neighbour so as to take over
+  what lies beyond.
+- Where every bus only draws power, more load never cures a strain. So it opens edges in that feeder whose reliefs add
+  up to 1. The largest come first, so that each choice knows how many cuts it needs at least.
 """
 
 import math
 
-from numpy import int64
-
 from reconfx.compiled.jit import Record, inlined, step
-from reconfx.planning.restoration.feeders import judge, lay_out, other_end, slot_of
-from reconfx.planning.restoration.workspace import DARK, NOW, OVERVOLTAGE, Workspace
+from reconfx.planning.restoration.feeders import other_end, slot_of, solve_feeder
+from reconfx.planning.restoration.relief import rate_cuts
+from reconfx.planning.restoration.workspace import DARK, NOW, Workspace, as_index
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
-
-_WORTH_NARROWING = 3  # switchings left; with fewer, trying the edges costs less than ruling them out
 
 
 @inlined
-def _add(space: Workspace, depth: int, edge: int, bus: int, weight: float) -> Record:
+def _add(space: Workspace, depth: int, edge: int, bus: int) -> None:
     level = space.levels[depth]
     choice = space.choices[depth, level.count]
     level.count += 1
-    choice.edge, choice.bus, choice.weight, choice.above = edge, bus, weight, -1
-    choice.has_tie = choice.falls_short = choice.is_taken = False
-    return choice
+    choice.edge, choice.bus, choice.weight, choice.relief = edge, bus, 0.0, 1.0
+    choice.has_tie, choice.is_taken = True, False
 
 
 @inlined
@@ -60,7 +57,7 @@ def _survey_part(space: Workspace, depth: int, start: int, waiting: int) -> tupl
                     beyond.seen, space.stack[size] = stamp, link.bus
                     size += 1
             elif switch.free and beyond.head != DARK:
-                _add(space, depth, link.edge, here, 0.0)
+                _add(space, depth, link.edge, here)
             elif switch.free and beyond.seen != stamp:
                 space.pending[waiting] = link.bus
                 waiting += 1
@@ -90,65 +87,73 @@ def list_ties(space: Workspace, depth: int) -> float:
 
 
 @inlined
-def _shortest_strained(space: Workspace, depth: int, count: int) -> int:
-    """How many of the first positions are strained even on their own. One of their edges has to be opened."""
-    sound, trial = 0, space.replaced[depth]
-    while count - sound > 1:
-        middle = (sound + count) // 2
-        judge(space, middle, trial)
-        sound, count = (sound, middle) if trial.breach > OVERVOLTAGE else (middle, count)
-    return count
+def _weigh_cuts(space: Workspace, count: int) -> None:
+    """What opening each edge of the feeder in the slots would cut off."""
+    slots = space.circuit.slots
+    for position in range(count):
+        slot = slot_of(space, position)
+        bus, cut = space.buses[slots[NODE_AT, slot]], space.cuts[slot]
+        cut.edge, cut.bus, cut.weight = slots[EDGE_AT, slot], slots[NODE_AT, slot], bus.weight
+        cut.relief, cut.has_tie = 1.0, False
+        for index in range(bus.first_link, bus.last_link):
+            switch = space.switches[space.links[index].edge]
+            cut.has_tie |= switch.free and not switch.closed
+    for slot in range(slot_of(space, count - 1), slot_of(space, 0)):
+        above = space.cuts[slots[PARENT_AT, slot]]
+        above.weight += space.cuts[slot].weight
+        above.has_tie |= space.cuts[slot].has_tie
+
+
+@inlined
+def _insert_cut(space: Workspace, depth: int, first: int, cut: Record) -> None:
+    """The most relief first, and among equals the least load."""
+    choices, place = space.choices[depth], as_index(space.levels[depth].count)
+    space.levels[depth].count += 1
+    while place > first and (-cut.relief, cut.weight) < (-choices[place - 1].relief, choices[place - 1].weight):
+        choices[place] = choices[place - 1]
+        place -= 1
+    choices[place] = cut
 
 
 @step
 def list_cuts(space: Workspace, depth: int, head: int, left: int) -> None:
-    """List the edges of a feeder, each after the one above it."""
-    level, slots, worst = space.levels[depth], space.circuit.slots, int64(space.feeders[head].bus)
-    narrows = level.strained_head == head and left >= _WORTH_NARROWING
-    while narrows and not space.buses[worst].is_source:
-        space.buses[worst].leads_to_worst = True
-        worst = other_end(space, space.buses[worst].feed, worst)
-    count = lay_out(space, head)
-    space.tally[0].work += count // 4
-    for position in range(count):
-        slot = slot_of(space, position)
-        bus = space.buses[slots[NODE_AT, slot]]
-        choice = _add(space, depth, slots[EDGE_AT, slot], slots[NODE_AT, slot], bus.weight)
-        choice.above = slot_of(space, int64(slots[PARENT_AT, slot])) if position else -1
-        for index in range(bus.first_link, bus.last_link):
-            switch = space.switches[space.links[index].edge]
-            choice.has_tie |= switch.free and not switch.closed
-    for position in range(count - 1, 0, -1):
-        choice = space.choices[depth, position]
-        space.choices[depth, choice.above].weight += choice.weight
-        space.choices[depth, choice.above].has_tie |= choice.has_tie
-    if narrows:
-        level.count = _shortest_strained(space, depth, count)
+    """List the edges of a feeder that could be the one of most relief among `left` switchings."""
+    tally, level = space.tally[0], space.levels[depth]
+    count = as_index(tally.solved_count) if tally.solved_head == head else solve_feeder(space, head)
+    tally.work += count
+    _weigh_cuts(space, count)
+    if level.strained:
+        rate_cuts(space, space.feeders[head], count)
+    first, level.weight_per_relief = as_index(level.count), math.inf
+    for slot in range(slot_of(space, count - 1), slot_of(space, 0) + 1):
+        cut = space.cuts[slot]
+        if space.switches[cut.edge].free and cut.relief > 0:
+            if cut.relief < 1:
+                level.weight_per_relief = min(level.weight_per_relief, cut.weight / cut.relief)
+            if cut.relief * left >= 1:
+                _insert_cut(space, depth, first, cut)
 
 
 @step
-def list_additions(space: Workspace, depth: int, head: int) -> None:
-    """After `list_cuts`: the first steps towards giving the feeder more buses, whose load or generation may help it."""
+def list_takeovers(space: Workspace, depth: int, head: int) -> None:
+    """After `list_cuts`: the edges to open so that the feeder can take buses whose load or generation may help it."""
     tally = space.tally[0]
     tally.stamp += 1
-    for position in range(space.levels[depth].count):
-        bus = space.buses[space.choices[depth, position].bus]
+    for position in range(tally.solved_count):
+        bus = space.buses[space.cuts[slot_of(space, position)].bus]
         for index in range(bus.first_link, bus.last_link):
             link = space.links[index]
-            switch, there = space.switches[link.edge], int64(link.bus)
-            if switch.closed or not switch.free or space.buses[there].head == head:
-                continue
-            if space.buses[there].head == DARK:
-                _add(space, depth, link.edge, there, space.totals[NOW].dark_weight)  # no part weighs more
+            switch, there = space.switches[link.edge], as_index(link.bus)
+            if switch.closed or not switch.free or space.buses[there].head in (head, DARK):
                 continue
             while not space.buses[there].is_source and space.buses[there].seen != tally.stamp:
                 space.buses[there].seen = tally.stamp
-                _add(space, depth, space.buses[there].feed, there, 0.0)  # nor less
+                _add(space, depth, space.buses[there].feed, there)
                 there = other_end(space, space.buses[there].feed, there)
 
 
 @inlined
-def most_lit(space: Workspace, depth: int, closings: int) -> float:
+def _most_lit(space: Workspace, depth: int, closings: int) -> float:
     """Each closing lights one dark part at most."""
     weight = 0.0
     for rank in range(min(closings, space.levels[depth].gain_count)):
@@ -159,15 +164,14 @@ def most_lit(space: Workspace, depth: int, closings: int) -> float:
 @inlined
 def least_dark(space: Workspace, depth: int, choice: Record, left: int) -> float:
     """A bound on the weight left dark by this choice and those after it, `left` in all."""
-    totals, closings = space.totals[NOW], left - 1
+    level, dark_weight = space.levels[depth], space.totals[NOW].dark_weight
     if not space.switches[choice.edge].closed:
-        lit = min(choice.weight + most_lit(space, depth, closings), most_lit(space, depth, left))
-        return totals.dark_weight - lit
-    if space.levels[depth].strained_head >= 0:
-        closings -= totals.strained - 1 + choice.falls_short
+        closings = left - level.strained
+        lit = min(choice.weight + _most_lit(space, depth, closings - 1), _most_lit(space, depth, closings))
+        return dark_weight - lit
+    closings = left - math.ceil(1 / choice.relief) - max(level.strained - 1, 0)
     if closings < 0:
         return math.inf
-    stays_dark = choice.weight - most_lit(space, depth, closings)
-    if choice.has_tie and closings:
-        stays_dark = min(stays_dark, -most_lit(space, depth, closings - 1))
-    return totals.dark_weight + stays_dark
+    if closings:
+        return dark_weight + (0.0 if choice.has_tie else choice.weight)
+    return dark_weight + choice.weight + ((1 - choice.relief) * level.weight_per_relief if choice.relief < 1 else 0.0)

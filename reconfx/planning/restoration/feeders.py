@@ -2,7 +2,7 @@
 
 import math
 
-from numpy import int64, uint64
+from numpy import uint64
 
 from reconfx.compiled.jit import Record, inlined, step
 from reconfx.planning.restoration.workspace import (
@@ -15,6 +15,7 @@ from reconfx.planning.restoration.workspace import (
     SOUND,
     UNDERVOLTAGE,
     Workspace,
+    as_index,
 )
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
 from reconfx.powerflow.solve import loading2, solve_slots, true_v2
@@ -27,7 +28,7 @@ _WORK_TO_START = 8  # a power flow costs this many buses more than it has
 @inlined
 def other_end(space: Workspace, edge: int, bus: int) -> int:
     ends = space.circuit.edges[edge]
-    return int64(ends.start) + int64(ends.end) - bus
+    return as_index(ends.start) + as_index(ends.end) - bus
 
 
 @step
@@ -52,32 +53,32 @@ def paint(space: Workspace, top: int, feed: int, head: int) -> float:
 def toggle(space: Workspace, edge: int, bus: int) -> int:
     """Open the edge that feeds `bus`, or close it from a lit bus onto `bus`. Return the feeder that changes."""
     switch, totals = space.switches[edge], space.totals[NOW]
-    switch.closed = not switch.closed
+    switch.closed, space.tally[0].solved_head = not switch.closed, DARK
     if not switch.closed:
-        head = int64(space.buses[bus].head)
+        head = as_index(space.buses[bus].head)
         totals.dark_weight += paint(space, bus, edge, DARK)
         return head
     feeding = space.buses[other_end(space, edge, bus)]
-    head = bus if feeding.is_source else int64(feeding.head)
+    head = bus if feeding.is_source else as_index(feeding.head)
     totals.dark_weight -= paint(space, bus, edge, head)
     return head
 
 
 @inlined
 def slot_of(space: Workspace, position: int) -> int:
-    """Positions count from the head, and slots towards it. So the first positions are a tree of their own."""
-    return int64(space.circuit.options[0].load_slots) - 1 - position
+    """Positions count from the head, and slots towards it."""
+    return as_index(space.circuit.options[0].load_slots) - 1 - position
 
 
 @step
-def lay_out(space: Workspace, head: int) -> int:
-    """Put a feeder into slots, depth first, beginning with any buses that lead to the worst. Return their count."""
+def _lay_out(space: Workspace, head: int) -> int:
+    """Put a feeder into slots, depth first. Return their count."""
     slots, stack, parents = space.circuit.slots, space.stack, space.pending
     stack[0], parents[0] = head, space.circuit.links[0, other_end(space, space.buses[head].feed, head)].slot
     size, count = 1, 0
     while size:
         size -= 1
-        bus, slot, first_child = space.buses[stack[size]], slot_of(space, count), size
+        bus, slot = space.buses[stack[size]], slot_of(space, count)
         slots[NODE_AT, slot], slots[EDGE_AT, slot], slots[PARENT_AT, slot] = stack[size], bus.feed, parents[size]
         count += 1
         for index in range(bus.first_link, bus.last_link):
@@ -85,11 +86,6 @@ def lay_out(space: Workspace, head: int) -> int:
             if space.switches[link.edge].closed and link.edge != bus.feed:
                 stack[size], parents[size] = link.bus, slot
                 size += 1
-        if bus.leads_to_worst:
-            bus.leads_to_worst = False
-            for child in range(first_child, size - 1):
-                if space.buses[stack[child]].leads_to_worst:
-                    stack[child], stack[size - 1] = stack[size - 1], stack[child]
     return count
 
 
@@ -102,8 +98,8 @@ def _note(feeder: Record, breach: int, excess: float, reading: float, bus: int, 
 
 
 @step
-def judge(space: Workspace, count: int, feeder: Record) -> None:
-    """Solve the first `count` positions that are laid out, and write their loss and worst breach into `feeder`."""
+def _judge(space: Workspace, count: int, feeder: Record) -> None:
+    """Solve the `count` buses that are laid out, and write their loss and worst breach into `feeder`."""
     circuit = space.circuit
     feeder.loss_kw, feeder.breach, feeder.excess = 0.0, SOUND, 0.0
     if not count:
@@ -138,8 +134,9 @@ def _count_in(totals: Record, feeder: Record, sign: int) -> None:
 @step
 def solve_feeder(space: Workspace, head: int) -> int:
     """Bring a feeder's figures and the totals up to date. Return its number of buses, which may be 0."""
-    feeder, count = space.feeders[head], lay_out(space, head) if space.buses[head].head == head else 0
+    feeder, count = space.feeders[head], _lay_out(space, head) if space.buses[head].head == head else 0
     _count_in(space.totals[NOW], feeder, -1)
-    judge(space, count, feeder)
+    _judge(space, count, feeder)
     _count_in(space.totals[NOW], feeder, 1)
+    space.tally[0].solved_head, space.tally[0].solved_count = head, count
     return count

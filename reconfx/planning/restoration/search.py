@@ -6,10 +6,8 @@ the number of switchings one by one: all smaller sets are then known, and a tie 
 
 import math
 
-from numpy import int64
-
 from reconfx.compiled.jit import Array, inlined, kernel, step
-from reconfx.planning.restoration.choices import least_dark, list_additions, list_cuts, list_ties, most_lit
+from reconfx.planning.restoration.choices import least_dark, list_cuts, list_takeovers, list_ties
 from reconfx.planning.restoration.feeders import slot_of, solve_feeder, toggle
 from reconfx.planning.restoration.workspace import (
     DARK,
@@ -21,13 +19,12 @@ from reconfx.planning.restoration.workspace import (
     SET_POINT,
     SOUND,
     Workspace,
+    as_index,
 )
-from reconfx.powerflow.circuit import NODE_AT
+from reconfx.powerflow.circuit import NODE_AT, PARENT_AT, SCALE, V2
 from reconfx.powerflow.solve import true_v2
 
-NOISE = (
-    1e-6  # a limit that is moved to a reading lies this far beyond it, since power flows differ in their last digits
-)
+NOISE = 1e-6  # a limit that is moved to a reading lies this far beyond it: power flows differ in their last digits
 
 
 @inlined
@@ -44,17 +41,15 @@ def _keep_if_best(space: Workspace, depth: int) -> None:
     if totals.dark_weight < tally.best_weight + (SAME_WEIGHT if wins_a_tie else -SAME_WEIGHT):
         tally.best_weight, tally.best_count, tally.best_loss_kw = totals.dark_weight, depth, totals.loss_kw
         for level in range(depth):
-            space.best_moves[level].edge, space.best_moves[level].bus = (
-                space.levels[level].edge,
-                space.levels[level].bus,
-            )
+            move = space.best_moves[level]
+            move.edge, move.bus = space.levels[level].edge, space.levels[level].bus
 
 
 @inlined
 def _worst_feeder(space: Workspace, depth: int) -> int:
     worst = -1
     for index in range(depth + space.tally[0].root_count):
-        head = int64(space.roots[index - depth] if index >= depth else space.levels[index].head)
+        head = as_index(space.roots[index - depth] if index >= depth else space.levels[index].head)
         if worst < 0 or space.feeders[head].breach > space.feeders[worst].breach:
             worst = head
     return worst
@@ -64,7 +59,7 @@ def _worst_feeder(space: Workspace, depth: int) -> int:
 def _enter(space: Workspace, depth: int, limit: int) -> None:
     """Take note of the present state, and list the choices that lead on from it."""
     tally, totals, level, left = space.tally[0], space.totals[NOW], space.levels[depth], limit - depth
-    level.count, level.next, level.gain_count, level.strained_head = 0, 0, 0, -1
+    level.count, level.next, level.gain_count, level.strained = 0, 0, 0, 0
     if not totals.broken:
         _keep_if_best(space, depth)
         if left and totals.dark_weight > tally.floor + SAME_WEIGHT:
@@ -76,16 +71,14 @@ def _enter(space: Workspace, depth: int, limit: int) -> None:
         space.findings[NEAREST_MISS] = space.feeders[head]
     if not left:
         return
-    closings = left
     if tally.trusts_relief and totals.strained:
-        level.strained_head, tally.has_trusted, closings = head, True, left - totals.strained
-    if closings > 0:
+        level.strained, tally.has_trusted = totals.strained, True
+    if left > level.strained and not is_full:
         list_ties(space, depth)
-        level.count = 0
-    if closings >= 0 and _may_win(space, totals.dark_weight - most_lit(space, depth, closings), limit):
+    if left >= level.strained and _may_win(space, totals.dark_weight, limit):
         list_cuts(space, depth, head, left)
-        if level.strained_head < 0:
-            list_additions(space, depth, head)
+        if not level.strained and left > 1:
+            list_takeovers(space, depth, head)
 
 
 @step
@@ -94,13 +87,13 @@ def _switch(space: Workspace, depth: int, edge: int, bus: int) -> None:
     space.totals[depth + 1] = space.totals[NOW]
     level.edge, level.bus, level.head = edge, bus, toggle(space, edge, bus)
     space.replaced[depth] = space.feeders[level.head]
-    solve_feeder(space, int64(level.head))
+    solve_feeder(space, as_index(level.head))
 
 
 @step
 def _switch_back(space: Workspace, depth: int) -> None:
     level = space.levels[depth]
-    toggle(space, int64(level.edge), int64(level.bus))
+    toggle(space, as_index(level.edge), as_index(level.bus))
     space.feeders[level.head], space.totals[NOW] = space.replaced[depth], space.totals[depth + 1]
 
 
@@ -110,15 +103,12 @@ def _try_next(space: Workspace, depth: int, limit: int) -> bool:
     level = space.levels[depth]
     choice = space.choices[depth, level.next]
     level.next += 1
-    if choice.above >= 0:  # where a whole branch is too little relief, so is any part of it
-        choice.falls_short = space.choices[depth, choice.above].falls_short
     if not space.switches[choice.edge].free:
         return False
     space.switches[choice.edge].free, choice.is_taken = False, True
     if not _may_win(space, least_dark(space, depth, choice, limit - depth), limit):
         return False
-    _switch(space, depth, int64(choice.edge), int64(choice.bus))
-    choice.falls_short = level.strained_head >= 0 and space.feeders[level.head].breach > OVERVOLTAGE
+    _switch(space, depth, as_index(choice.edge), as_index(choice.bus))
     return True
 
 
@@ -128,7 +118,7 @@ def explore(space: Workspace, kept: int, limit: int) -> bool:
     tally, depth, is_complete = space.tally[0], kept, True
     for early in range(kept):
         space.switches[space.best_moves[early].edge].free = False
-        _switch(space, early, int64(space.best_moves[early].edge), int64(space.best_moves[early].bus))
+        _switch(space, early, as_index(space.best_moves[early].edge), as_index(space.best_moves[early].bus))
     _enter(space, depth, limit)
     while depth >= kept:
         level = space.levels[depth]
@@ -153,20 +143,21 @@ def explore(space: Workspace, kept: int, limit: int) -> bool:
 def make_moves(space: Workspace, moves: Array) -> None:
     """Switch for good."""
     for move in moves:
-        solve_feeder(space, toggle(space, int64(move.edge), int64(move.bus)))
+        solve_feeder(space, toggle(space, as_index(move.edge), as_index(move.bus)))
 
 
 @inlined
 def _bear_set_point(space: Workspace, head: int, count: int) -> None:
-    """A feeder without generation rises towards its source's set point as it loses load. Shedding is no cure."""
-    circuit = space.circuit
-    for position in range(count):
-        if circuit.nodes[circuit.slots[NODE_AT, slot_of(space, position)]].p < 0:
+    """As it loses load, a feeder rises towards its source's set point. If that is too high, shedding is no cure."""
+    circuit, first, last = space.circuit, slot_of(space, count - 1), slot_of(space, 0) + 1
+    for slot in range(first, last):
+        if circuit.nodes[circuit.slots[NODE_AT, slot]].p < 0:
             return
-    space.findings[SET_POINT] = space.feeders[head]
-    for position in range(count):
-        node = circuit.nodes[circuit.slots[NODE_AT, slot_of(space, position)]]
-        node.vmax = max(node.vmax, math.sqrt(true_v2(circuit, slot_of(space, position))) + NOISE)
+    set_v2 = circuit.values[V2, circuit.slots[PARENT_AT, last - 1]]
+    for slot in range(first, last):
+        node, v2 = circuit.nodes[circuit.slots[NODE_AT, slot]], true_v2(circuit, slot)
+        if min(v2, set_v2 / circuit.values[SCALE, slot]) > node.vmax**2:
+            node.vmax, space.findings[SET_POINT] = math.sqrt(v2) + NOISE, space.feeders[head]
     solve_feeder(space, head)
 
 
@@ -174,14 +165,14 @@ def _bear_set_point(space: Workspace, head: int, count: int) -> None:
 def isolate(space: Workspace, edges: Array, failed: Array, border: Array) -> None:
     """Take these edges and buses out. `border` has every bus at an end of one of the edges."""
     tally = space.tally[0]
-    tally.seed_count, tally.root_count, tally.stamp = len(border), 0, tally.stamp + 1
+    tally.seed_count, tally.root_count, tally.stamp, tally.solved_head = len(border), 0, tally.stamp + 1, DARK
     for index, bus in enumerate(border):
         space.seeds[index], head = bus, space.buses[bus].head
         if head >= 0 and not space.buses[bus].is_source and space.buses[head].seen != tally.stamp:
             space.buses[head].seen, space.roots[tally.root_count] = tally.stamp, head
             tally.root_count += 1
     for edge in edges:
-        start, end = int64(space.circuit.edges[edge].start), int64(space.circuit.edges[edge].end)
+        start, end = as_index(space.circuit.edges[edge].start), as_index(space.circuit.edges[edge].end)
         if space.switches[edge].closed and space.buses[start].head != DARK:
             toggle(space, edge, start if space.buses[start].feed == edge else end)
         space.switches[edge].closed = space.switches[edge].free = False
@@ -190,7 +181,7 @@ def isolate(space: Workspace, edges: Array, failed: Array, border: Array) -> Non
         space.buses[bus].head = FAILED
     space.findings[SET_POINT].breach = space.findings[NEAREST_MISS].breach = SOUND
     for root in range(tally.root_count):
-        head = int64(space.roots[root])
+        head = as_index(space.roots[root])
         count = solve_feeder(space, head)
         if space.feeders[head].breach == OVERVOLTAGE:
             _bear_set_point(space, head, count)

@@ -1,11 +1,15 @@
 """The memory that the compiled search works in: a forest of lit feeders and dark parts, and a stack of levels."""
 
+from typing import Any
+
 import numpy as np
 
 from reconfx.compiled.bundle import Bundle
 from reconfx.compiled.jit import Array, record
 from reconfx.network.model import Network
 from reconfx.powerflow.circuit import Circuit
+
+as_index: Any = np.int64  # one type for all indices, so that each function is compiled once
 
 DARK, FAILED = -1, -2  # in place of a bus's head
 NO_EDGE = -1
@@ -15,9 +19,7 @@ SAME_WEIGHT = 1e-7  # kW
 SOUND, OVERVOLTAGE, UNDERVOLTAGE, OVERLOAD, BACKFEED, COLLAPSE = range(6)
 
 # A feeder is named by its head, the bus next to the source. A source is its own head.
-BUS = record(
-    head="i4", feed="i4", first_link="i4", last_link="i4", weight="f8", seen="i8", is_source="?", leads_to_worst="?"
-)
+BUS = record(head="i4", feed="i4", first_link="i4", last_link="i4", weight="f8", seen="i8", is_source="?")
 LINK = record(edge="i4", bus="i4")
 SWITCH = record(closed="?", free="?")  # free: the search may still change it
 # `reading` is the voltage at the worst bus, or the share of its limit that the edge to it carries.
@@ -26,17 +28,24 @@ TOTALS = record(dark_weight="f8", loss_kw="f8", broken="i4", strained="i4")  # t
 
 # A switching to try. `bus` is the end that goes dark or is lit, and `weight` that of all the load that goes with it.
 CHOICE = record(
-    edge="i4", bus="i4", above="i4", weight="f8", has_tie="?",
-    falls_short="?",  # opening it is known to leave the feeder strained
+    edge="i4", bus="i4", weight="f8",
+    relief="f8",  # the largest share of its feeder's worst strain that opening it can cure
+    has_tie="?",  # whether what it cuts off could be fed from elsewhere
     is_taken="?",
 )  # fmt: skip
-LEVEL = record(count="i4", next="i4", gain_count="i4", strained_head="i4", edge="i4", bus="i4", head="i4")
+LEVEL = record(
+    count="i4", next="i4", gain_count="i4",
+    strained="i4",  # how many feeders are known to need a cut
+    weight_per_relief="f8",  # the least among the cuts that are too small on their own
+    edge="i4", bus="i4", head="i4",  # the switching under trial, and the feeder that it changes
+)  # fmt: skip
 MOVE = record(edge="i4", bus="i4")
 TALLY = record(
     floor="f8",  # the weight that no path reaches
     ceiling="f8",  # states that leave more dark are of no interest
     trusts_relief="?",  # whether to take it that only less load cures a strain
     has_trusted="?",
+    solved_head="i4", solved_count="i4",  # the feeder whose power flow is in the slots
     work="i8", work_limit="i8", stamp="i8", seed_count="i4", root_count="i4",
     best_weight="f8", best_loss_kw="f8", best_count="i4",
 )  # fmt: skip
@@ -62,6 +71,8 @@ class Workspace(Bundle):
     stack: Array
     pending: Array
     part_weights: Array
+    cuts: Array  # by slot
+    slopes: Array
 
 
 def build_workspace(network: Network, circuit: Circuit, depth: int) -> Workspace:
@@ -79,5 +90,5 @@ def build_workspace(network: Network, circuit: Circuit, depth: int) -> Workspace
         circuit, buses, links, np.zeros(len(edges), SWITCH), np.zeros(count, FEEDER), np.zeros(depth + 2, TOTALS),
         np.zeros(1, TALLY), np.zeros(depth + 1, LEVEL), np.zeros((depth + 1, len(edges) + 1), CHOICE),
         np.zeros((depth + 1, depth + 1)), np.zeros(depth + 1, FEEDER), np.zeros(depth + 1, MOVE), np.zeros(2, FEEDER),
-        *(np.zeros(room, np.int32) for _ in range(4)), np.zeros(count),
+        *(np.zeros(room, np.int32) for _ in range(4)), np.zeros(count), np.zeros(count, CHOICE), np.zeros((4, count)),
     )  # fmt: skip
