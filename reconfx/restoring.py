@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable
 
-from reconfx.api import Section, prepare
-from reconfx.choices import LoadLevel, SystemName
-from reconfx.formats.load import load_network
-from reconfx.network.opendss import refuse_circuit
-from reconfx.network.profile import Profile
+from reconfx.api import Load, Section, prepare
+from reconfx.choices import SystemName
 from reconfx.network.tables import Id
 from reconfx.planning.restoration.outage import outage_of
 from reconfx.planning.restoration.result import Restoration
@@ -15,14 +12,12 @@ from reconfx.planning.run import Run
 from reconfx.problem.case import Case
 from reconfx.runner.outages import scan
 
-Load = LoadLevel | float | Profile | None
 
-
-def _case(network: object, start: Start, load: Load, limits: Section) -> Case:
-    refuse_circuit(network := load_network(network), "restoration")
+def _case(network: object, start: Start, load: Load | None, limits: Section) -> Case:
+    run = start if isinstance(start, Run) else None
     if load is None:
-        load = start.load if isinstance(start, Run) else 1.0
-    return prepare(network, "II", "exchange", load=load, limits=limits)[0]  # type: ignore[arg-type]
+        load = {"factor": run.load, "generation_factor": run.generation_factor} if run else 1.0
+    return prepare(network, "II", "exchange", load=load, limits=limits, dg={"profile": run and run.dg_profile})[0]
 
 
 def restore(
@@ -31,7 +26,7 @@ def restore(
     limits: Section = None,
     *,
     start: Start = None,
-    load: Load = None,
+    load: Load | None = None,
     step: int | str | None = None,
     remote_only: bool = False,
     effort: float = SINGLE_EFFORT,
@@ -50,7 +45,7 @@ def outages(
     limits: Section = None,
     *,
     start: Start = None,
-    load: Load = None,
+    load: Load | None = None,
     step: int | str | None = None,
     remote_only: bool = False,
     effort: float = SCAN_EFFORT,

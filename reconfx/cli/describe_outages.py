@@ -7,7 +7,7 @@ from reconfx.cli.describe import Line
 from reconfx.cli.describe_plan import loading_text
 from reconfx.errors import listing
 from reconfx.network.model import Network
-from reconfx.planning.restoration.result import Restoration
+from reconfx.planning.restoration.result import FEWEST, Restoration
 from reconfx.planning.restoration.study import Study
 from reconfx.planning.states import Figures
 
@@ -47,6 +47,8 @@ def _proof_text(study: Study, found: Restoration) -> str:
     most = study.rules.max_switchings
     if found.proved:
         return f"proved: no set of up to {most} switchings supplies more, or as much with fewer or with less loss"
+    if found.proof == FEWEST:
+        return "proved to supply all that a path reaches, in the fewest switchings; the loss is the least found"
     if not study.checks_all_steps:
         return f"best found, at the {len(found.steps_checked)} of {len(study.steps):,} steps that are likely to bind"
     return f"best found with up to {most} switchings; an effort above {study.rules.effort:g} searches longer"

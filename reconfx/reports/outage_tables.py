@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from reconfx.network.model import Network
-from reconfx.planning.restoration.result import VERDICTS, Restoration
+from reconfx.planning.restoration.result import BEST_FOUND, PROVED, VERDICTS, Restoration
 from reconfx.planning.restoration.security import Change, summary
 from reconfx.planning.restoration.study import Study
+from reconfx.planning.restoration.verdicts import SET_POINT_NOTE
 from reconfx.reports.cells import Table
 from reconfx.reports.naming import element_text
 
@@ -24,7 +25,7 @@ class Scan:
 
     @property
     def warnings(self) -> list[str]:
-        high = sum(any("set point" in note for note in row.notes) for row in self.rows)
+        high = sum(any(SET_POINT_NOTE in note for note in row.notes) for row in self.rows)
         text = f"in the {self.name} state, {high} outages raise a voltage that a source's set point holds too high."
         return [*self.study.warnings(), *[f"{text} No load is shed for that; see the column notes."] * bool(high)]
 
@@ -55,17 +56,13 @@ def _used(name: str, title: str, header: Sequence[str], rows: Sequence[Sequence[
     return Table(name, title, [header[c] for c in used], [[row[c] for c in used] for row in rows], notes)
 
 
-def _proof(is_proved: bool) -> str:
-    return "proved" if is_proved else "best found"
-
-
 def outage_table(scan: Scan, most: int, with_reasons: bool = False) -> Table:
     header = ("Outage", "Unserved kW", "Customers", "Switchings", "Verdict", "Proof", "Step", "Why")
     has_customers = scan.study.network.buses.customers.any()
     rows = [
         [
             element_text(scan.study.network, row.outage[0]), f"{row.unserved_kw:.1f}",
-            f"{row.unserved_customers:.0f}" * bool(has_customers), str(row.switchings), row.verdict, _proof(row.proved),
+            f"{row.unserved_customers:.0f}" * bool(has_customers), str(row.switchings), row.verdict, row.proof,
             row.step, row.reason * with_reasons,
         ]
         for row in scan.rows[:most]
@@ -83,7 +80,7 @@ def change_table(network: Network, changes: Sequence[Change], most: int) -> Tabl
     rows = [
         [
             element_text(network, change.outage), both(change, "unserved_kw", ".1f"), both(change, "switchings", "d"),
-            change.optimised.verdict if change.optimised else "", _proof(change.proved),
+            change.optimised.verdict if change.optimised else "", PROVED if change.proved else BEST_FOUND,
         ]
         for change in worse[:most]
     ]  # fmt: skip

@@ -45,8 +45,8 @@ def outage_cells(network: Network, row: Restoration) -> dict[str, object]:
     element, (start, end) = network.element(row.outage[0]), network.ends(row.outage[0])
     return {
         "outage": row.outage[0], "unserved_kw": row.unserved_kw, "switchings": row.switchings, "loss_kw": row.loss_kw,
-        "open": _spaced(row.open), "verdict": row.verdict, "proved": row.proved, "reason": row.reason,
-        "kind": element.kind, "name": element.name, "from_bus": start, "to_bus": end,
+        "open": _spaced(row.open), "verdict": row.verdict, "proved": row.proved, "proof": row.proof,
+        "reason": row.reason, "kind": element.kind, "name": element.name, "from_bus": start, "to_bus": end,
         "interrupted_kw": row.interrupted_kw, "shed_kw": row.shed_kw, "unserved_customers": row.unserved_customers,
         "weighted_unserved_kw": row.weighted_unserved_kw, "switchings_needed": row.switchings_needed,
         "isolating": _spaced(row.isolating), "to_close": _spaced(row.to_close), "to_open": _spaced(row.to_open),

@@ -11,11 +11,7 @@ from reconfx.problem.case import Case
 
 
 def _series_kva(demand: Demand, buses: Flags) -> Array:
-    """What these buses draw together at each step."""
-    terms, by_shape = buses[demand.bus], np.zeros(demand.factors.shape[1], dtype=complex)
-    np.add.at(by_shape, demand.shape[terms], demand.kva[terms])
-    parts = demand.factors @ np.c_[by_shape.real, by_shape.imag]
-    return parts[:, 0] + 1j * parts[:, 1] + demand.fixed_kva[buses].sum()
+    return demand.only_at(buses).total_kva()
 
 
 def _extremes(kva: Array) -> set[int]:
@@ -26,8 +22,7 @@ def _extremes(kva: Array) -> set[int]:
 
 class BindingSteps:
     def __init__(self, case: Case, scene: Scene) -> None:
-        assert case.profile is not None
-        self._scene, self._net, self._load = scene, case.demand, case.profile.demand(case.network, case.load, 0.0)
+        self._scene, self._net, self._load = scene, case.demand, case.load_demand
         feeding, network = scene.state.feeding, scene.network
         is_busbar = network.buses.is_source | (network.branches.transformer[feeding.branch] & (feeding.branch >= 0))
         self._feeder = feeding.tops(is_busbar[feeding.parent])

@@ -123,7 +123,7 @@ def list_cuts(space: Workspace, depth: int, head: int, left: int) -> None:
     tally.work += count
     _weigh_cuts(space, count)
     if level.strained:
-        rate_cuts(space, space.feeders[head], count)
+        rate_cuts(space, head, count)
     first, level.weight_per_relief = as_index(level.count), math.inf
     for slot in range(slot_of(space, count - 1), slot_of(space, 0) + 1):
         cut = space.cuts[slot]
@@ -135,8 +135,8 @@ def list_cuts(space: Workspace, depth: int, head: int, left: int) -> None:
 
 
 @step
-def list_takeovers(space: Workspace, depth: int, head: int) -> None:
-    """After `list_cuts`: the edges to open so that the feeder can take buses whose load or generation may help it."""
+def list_takeovers(space: Workspace, depth: int, head: int, left: int) -> None:
+    """After `list_cuts`: the first steps towards giving the feeder buses whose load or generation may help it."""
     tally = space.tally[0]
     tally.stamp += 1
     for position in range(tally.solved_count):
@@ -144,9 +144,12 @@ def list_takeovers(space: Workspace, depth: int, head: int) -> None:
         for index in range(bus.first_link, bus.last_link):
             link = space.links[index]
             switch, there = space.switches[link.edge], as_index(link.bus)
-            if switch.closed or not switch.free or space.buses[there].head in (head, DARK):
+            if switch.closed or not switch.free or space.buses[there].head == head:
                 continue
-            while not space.buses[there].is_source and space.buses[there].seen != tally.stamp:
+            if space.buses[there].head == DARK:  # such as a spare cable, far from the fault
+                _add(space, depth, link.edge, there)
+                continue
+            while left > 1 and not space.buses[there].is_source and space.buses[there].seen != tally.stamp:
                 space.buses[there].seen = tally.stamp
                 _add(space, depth, space.buses[there].feed, there)
                 there = other_end(space, space.buses[there].feed, there)

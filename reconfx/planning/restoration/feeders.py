@@ -18,11 +18,11 @@ from reconfx.planning.restoration.workspace import (
     as_index,
 )
 from reconfx.powerflow.circuit import EDGE_AT, NODE_AT, PARENT_AT
-from reconfx.powerflow.solve import loading2, solve_slots, true_v2
+from reconfx.powerflow.solve import loading2, prepare_slots, solve_slots, true_v2
 from reconfx.powerflow.tree import runs_forward
 
 _BACKFEED_EXCESS, _COLLAPSE_EXCESS = 1e3, 1e6  # worse than any voltage or loading
-_WORK_TO_START = 8  # a power flow costs this many buses more than it has
+WORK_TO_START = 8  # a power flow costs this many buses more than it has
 
 
 @inlined
@@ -105,7 +105,8 @@ def _judge(space: Workspace, count: int, feeder: Record) -> None:
     if not count:
         return
     first, last = uint64(slot_of(space, count - 1)), circuit.options[0].load_slots
-    space.tally[0].work += count + _WORK_TO_START
+    space.tally[0].work += count + WORK_TO_START
+    prepare_slots(circuit, first, last)
     loss_kw = solve_slots(circuit, first, last)
     if not loss_kw < math.inf:
         _note(feeder, COLLAPSE, _COLLAPSE_EXCESS, 0.0, circuit.slots[NODE_AT, first], circuit.slots[EDGE_AT, first])

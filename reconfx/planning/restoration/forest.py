@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from reconfx.compiled.jit import Array
+from reconfx.compiled.jit import Array, Record
 from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Indices
 from reconfx.planning.restoration.isolation import Isolation
 from reconfx.planning.restoration.scene import Scene
 from reconfx.planning.restoration.search import isolate, make_moves
-from reconfx.planning.restoration.workspace import MOVE, NOW, Workspace, build_workspace
+from reconfx.planning.restoration.workspace import DARK, MOVE, NOW, SAME_WEIGHT, Workspace, build_workspace
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches
 
@@ -66,6 +66,35 @@ class Forest:
         border = np.concatenate([branches.from_bus[out], branches.to_bus[out]])
         isolate(self.space, edges[edges >= 0], np.array(isolation.buses, dtype=np.int64), border)
         return border
+
+    def switch(self, edge: int, bus: int) -> None:
+        make_moves(self.space, np.array([(edge, bus)], MOVE))
+
+    def closings(self) -> list[tuple[int, int, Record]]:
+        """Each tie that would light some load, with its dark bus, and its feeder as it would then be."""
+        space, found = self.space, []
+        ties = np.flatnonzero(space.switches["free"] & ~space.switches["closed"])
+        heads, totals, edges = space.buses["head"], space.totals[NOW], self.grid.edges[ties]
+        for near, far in (("start", "end"), ("end", "start")):
+            leads_on, dark_weight = (heads[edges[near]] >= 0) & (heads[edges[far]] == DARK), totals["dark_weight"]
+            for tie, bus in zip(ties[leads_on].tolist(), edges[far][leads_on].tolist(), strict=True):
+                self.switch(tie, bus)
+                if totals["dark_weight"] < dark_weight - SAME_WEIGHT:
+                    found.append((tie, bus, space.feeders[heads[bus]].copy()))
+                self.switch(tie, bus)
+        return found
+
+    def out_of_reach(self) -> Flags:
+        """The dark buses outside the faulted section that no ties lead to."""
+        from scipy.sparse import coo_array, csgraph
+
+        heads, edges = (
+            self.space.buses["head"],
+            self.grid.edges[self.space.switches["closed"] | self.space.switches["free"]],
+        )
+        graph = coo_array((np.ones(len(edges)), (edges["start"], edges["end"])), (len(heads), len(heads)))
+        area = csgraph.connected_components(graph, directed=False)[1]
+        return (heads == DARK) & ~np.isin(area, area[heads >= 0])
 
     @property
     def lit(self) -> Flags:

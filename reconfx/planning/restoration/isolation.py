@@ -99,7 +99,7 @@ class Wiring:
         live_ends, own = dict.fromkeys(branches, NOT_LIVE), self._network.branches
         cuts = [(branch, end) for branch in branches for end in (0, 1) if self.ends[branch][end] not in buses]
         for branch, end in (joint for bus in buses for joint in self._at_bus[bus] if joint[0] not in branches):
-            live_ends[branch] = int(own.live_end[branch])
+            live_ends[branch] = NOT_LIVE if own.live_end[branch] == end + 1 else int(own.live_end[branch])
             if self._closed[branch] and self.ends[branch][1 - end] not in buses:
                 cuts.append((branch, end))
                 # Cut at this end, it stays charged from the other, unless the file neglects that.

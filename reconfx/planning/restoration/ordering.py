@@ -30,9 +30,6 @@ class FaultedState(State):
     scene: Scene = field(kw_only=True)
     section: list[int] = field(kw_only=True)
 
-    def switched(self, close: int | None = None, open: int | None = None) -> "FaultedState":
-        return replace(self, closed=super().switched(close, open).closed)
-
     @cached_property
     def flow(self) -> Flow:
         flow = solve_state(self.network, self.closed, self.demand, meshed=True)
@@ -46,7 +43,7 @@ class FaultedState(State):
     @cached_property
     def figures(self) -> Figures:
         if self.fed.any():
-            return State.figures.func(self)  # type: ignore[attr-defined,no-any-return]
+            return State.figures.func(self)  # type: ignore[attr-defined]
         unknown = (math.nan, None)
         return Figures(0.0, *unknown, *unknown, *unknown, *unknown, self.load_kw(~self.fed))
 

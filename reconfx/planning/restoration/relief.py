@@ -1,86 +1,107 @@
-"""How much of a feeder's worst strain the opening of each edge can cure, from one power flow and its adjoint.
+"""How much of a feeder's strain the opening of each edge can cure at most.
 
-Where every bus only draws power, a squared current is convex in the loads, and a squared voltage is concave. So the
-tangent at the strained state overstates what taking load away can cure, and a cut that it finds too small is so.
-With l = (P^2 + Q^2) / v at each slot, DistFlow reads
-
-    P = p + sum over children of (P + r l),     v = v above - 2 (r P + x Q) - (r^2 + x^2) l
-
-and the slopes of the strain by P, Q, v and l follow from sweeping those equations in reverse.
+Where every bus only draws power, a squared current is convex in the loads, and a squared voltage is concave. So any
+tangent understates the strain, and cuts that are too small by the tangent are too small indeed. The tangent is closest
+where the feeder is at its limit, so the loads are first scaled to about there. That also serves a collapsed feeder.
 """
 
-from reconfx.compiled.jit import Array, Record, inlined, step
-from reconfx.planning.restoration.feeders import slot_of
-from reconfx.planning.restoration.workspace import BACKFEED, COLLAPSE, OVERLOAD, Workspace, as_index
-from reconfx.powerflow.circuit import NODE_AT, PARENT_AT, S2, SCALE, V2, P, Q, R, X
+import math
 
-_BY_P, _BY_Q, _BY_V2, _BY_CURRENT2 = range(4)  # rows of the slopes
-_SETTLED, _MOST_SWEEPS = 5e-3, 12
-_MARGIN = 1.02  # for what the slopes still lack once they count as settled
+from numpy import uint64
+
+from reconfx.compiled.jit import inlined, step
+from reconfx.planning.restoration.feeders import WORK_TO_START, slot_of
+from reconfx.planning.restoration.slopes import BY_P, BY_Q, MARGIN, find_slopes
+from reconfx.planning.restoration.workspace import BACKFEED, COLLAPSE, Workspace, as_index
+from reconfx.powerflow.circuit import NODE_AT, P_DEMAND, PARENT_AT, Q_DEMAND, S2, SCALE, V2, B, Circuit, G
+from reconfx.powerflow.distflow import solve_distflow
+from reconfx.powerflow.solve import loading2
+
+_NEAR_LIMIT, _MOST_SCALINGS = 0.15, 5
 
 
 @inlined
-def _sweep(values: Array, parents: Array, slopes: Array, first: int, last: int, worst: int, is_overload: bool) -> bool:
-    """Return whether the slopes have settled."""
+def _least_v2(circuit: Circuit, slot: int) -> float:
+    return circuit.nodes[circuit.slots[NODE_AT, slot]].vmin ** 2 * circuit.values[SCALE, slot]
+
+
+@inlined
+def _most_used(circuit: Circuit, first: int, last: int) -> tuple[float, int, bool]:
+    """The largest share in use of a rating or an allowed voltage drop, its slot, and whether it is a rating."""
+    source_v2 = circuit.values[V2, circuit.slots[PARENT_AT, last - 1]]
+    most, worst, is_overload = 0.0, first, False
     for slot in range(first, last):
-        slopes[_BY_V2, slot] = -slopes[_BY_CURRENT2, slot] * values[S2, slot] / values[V2, slot] ** 2
-    slopes[_BY_V2, worst] -= not is_overload
+        allowed_drop, loading = source_v2 - _least_v2(circuit, slot), math.sqrt(loading2(circuit, uint64(slot)))
+        drop = (source_v2 - circuit.values[V2, slot]) / allowed_drop if allowed_drop > 0 else 0.0
+        if max(loading, drop) > most:
+            most, worst, is_overload = max(loading, drop), slot, loading > drop
+    return most, worst, is_overload
+
+
+@inlined
+def _scale_to_limit(space: Workspace, first: int, last: int, is_solved: bool) -> tuple[float, int, bool]:
+    """Return the factor on the loads, or 0 on failure, and the slot and kind of the limit that binds."""
+    circuit, options, scale = space.circuit, space.circuit.options[0], 1.0
+    for _ in range(_MOST_SCALINGS):
+        used, worst, is_overload = _most_used(circuit, first, last) if is_solved else (2.0, first, False)
+        if is_solved and not used > 1 + _NEAR_LIMIT:
+            return scale, worst, is_overload
+        scale, space.tally[0].solved_head = scale / used, -1
+        for slot in range(first, last):
+            circuit.values[P_DEMAND, slot] /= used
+            circuit.values[Q_DEMAND, slot] /= used
+        space.tally[0].work += last - first + WORK_TO_START
+        has_shunts = options.has_shunts_or_taps
+        loss = solve_distflow(circuit.values, circuit.slots, uint64(first), uint64(last), options.tolerance, has_shunts)
+        is_solved = loss < math.inf
+    return 0.0, first, False
+
+
+@inlined
+def _sum_reliefs(space: Workspace, first: int, last: int, scale: float) -> float:
+    """Give each cut the tangent's value of the full load that it cuts off. Return what the scaling took away."""
+    values, slopes, scaled_away = space.circuit.values, space.slopes, 0.0
+    for slot in range(first, last):
+        of_load = slopes[BY_P, slot] * values[P_DEMAND, slot] + slopes[BY_Q, slot] * values[Q_DEMAND, slot]
+        space.cuts[slot].relief, scaled_away = of_load / scale, scaled_away + of_load * (1 / scale - 1)
+        if space.circuit.options[0].has_shunts_or_taps:
+            of_shunt = slopes[BY_P, slot] * values[G, slot] - slopes[BY_Q, slot] * values[B, slot]
+            space.cuts[slot].relief += of_shunt * values[V2, slot]
     for slot in range(first, last - 1):
-        slopes[_BY_V2, parents[slot]] += slopes[_BY_V2, slot]
-    is_settled = True
-    for slot in range(last - 1, first - 1, -1):
-        r, x, by_v2 = values[R, slot], values[X, slot], slopes[_BY_V2, slot]
-        above_p, above_q = slopes[_BY_P, parents[slot]], slopes[_BY_Q, parents[slot]]
-        by_current2 = (is_overload and slot == worst) + r * above_p + x * above_q - (r * r + x * x) * by_v2
-        by_p = above_p + 2 * (by_current2 * values[P, slot] / values[V2, slot] - r * by_v2)
-        by_q = above_q + 2 * (by_current2 * values[Q, slot] / values[V2, slot] - x * by_v2)
-        change = abs(by_p - slopes[_BY_P, slot]) + abs(by_q - slopes[_BY_Q, slot])
-        is_settled &= change <= _SETTLED * (abs(by_p) + abs(by_q))
-        slopes[_BY_P, slot], slopes[_BY_Q, slot], slopes[_BY_CURRENT2, slot] = by_p, by_q, by_current2
-    return is_settled
+        space.cuts[space.circuit.slots[PARENT_AT, slot]].relief += space.cuts[slot].relief
+    return scaled_away
 
 
 @inlined
-def _find_slopes(space: Workspace, first: int, last: int, worst: int, is_overload: bool) -> bool:
-    """Return False if they do not settle, as happens near voltage collapse."""
-    values, parents, slopes = space.circuit.values, space.circuit.slots[PARENT_AT], space.slopes
+def _rate_against_backfeed(space: Workspace, first: int, last: int, bus: int) -> None:
+    """Only the edge itself, or one above it, cures a back-feed."""
+    slots = space.circuit.slots
     for slot in range(first, last):
-        slopes[_BY_P, slot] = slopes[_BY_Q, slot] = slopes[_BY_CURRENT2, slot] = 0.0
-    slopes[_BY_CURRENT2, worst] = is_overload
-    sweeps = 0
-    while sweeps < _MOST_SWEEPS and not _sweep(values, parents, slopes, first, last, worst, is_overload):
-        sweeps += 1
-    return sweeps < _MOST_SWEEPS
-
-
-@inlined
-def _strain(space: Workspace, feeder: Record, worst: int) -> float:
-    """How far the squared current or voltage is beyond its limit."""
-    values = space.circuit.values
-    if feeder.breach == OVERLOAD:
-        return values[S2, worst] / values[V2, worst] * (1 - 1 / feeder.reading**2)
-    return space.circuit.nodes[feeder.bus].vmin ** 2 * values[SCALE, worst] - values[V2, worst]
+        space.cuts[slot].relief = slots[NODE_AT, slot] == bus
+        if slots[NODE_AT, slot] == bus:
+            bus = as_index(slots[NODE_AT, slots[PARENT_AT, slot]])
 
 
 @step
-def rate_cuts(space: Workspace, feeder: Record, count: int) -> None:
+def rate_cuts(space: Workspace, head: int, count: int) -> None:
     """For the feeder that was solved last, lower the `relief` of each of its `cuts` from 1 to the most it can be."""
-    values, slots, slopes = space.circuit.values, space.circuit.slots, space.slopes
+    circuit, feeder = space.circuit, space.feeders[head]
     first, last = slot_of(space, count - 1), slot_of(space, 0) + 1
-    worst = first
-    while slots[NODE_AT, worst] != feeder.bus:
-        worst += 1
-    is_backfeed = feeder.breach == BACKFEED
-    if feeder.breach == COLLAPSE or not (
-        is_backfeed or _find_slopes(space, first, last, worst, feeder.breach == OVERLOAD)
-    ):
+    if feeder.breach == BACKFEED:
+        _rate_against_backfeed(space, first, last, as_index(feeder.bus))
         return
-    per_strain = 0.0 if is_backfeed else _MARGIN / max(_strain(space, feeder, worst), 1e-30)
+    scale, worst, is_overload = _scale_to_limit(space, first, last, feeder.breach != COLLAPSE)
+    if not (scale and find_slopes(circuit, space.slopes, first, last, worst, is_overload)):
+        return
+    least_v2, v2 = _least_v2(circuit, worst), circuit.values[V2, worst]
+    strain = (
+        circuit.values[S2, worst] / v2 * (1 - 1 / loading2(circuit, uint64(worst))) if is_overload else least_v2 - v2
+    )
+    strain += _sum_reliefs(space, first, last, scale)
     for slot in range(first, last):
-        parent, current2 = as_index(slots[PARENT_AT, slot]), values[S2, slot] / values[V2, slot]
-        if slot == worst:  # this edge, and each above it, cuts off the strained place itself
+        cut, parent = space.cuts[slot], as_index(circuit.slots[PARENT_AT, slot])
+        cut.relief = min(MARGIN * cut.relief / strain, 1.0) if strain > 0 else 1.0
+        if slot == worst:  # it cuts off the worst place; but a low voltage then remains to be cured at the bus above
             worst = parent
-            continue
-        sent_p, sent_q = values[P, slot] + values[R, slot] * current2, values[Q, slot] + values[X, slot] * current2
-        cured = slopes[_BY_P, parent] * sent_p + slopes[_BY_Q, parent] * sent_q
-        space.cuts[slot].relief = min(cured * per_strain, 1.0)
+            if is_overload or slot == last - 1 or _least_v2(circuit, parent) < least_v2:
+                cut.relief = 1.0

@@ -9,6 +9,8 @@ from reconfx.planning.steps import Step
 VERDICTS = BROKEN, LIMIT, SWITCHINGS, NO_PATH, RESTORED, UNHARMED = (
     "limits stay broken", "a limit prevents it", "needs more switchings", "no other path", "restored", "no load lost",
 )  # fmt: skip
+# What is known of an answer. The second is full supply in the fewest switchings possible, at the least loss found.
+PROVED, FEWEST, BEST_FOUND = "proved", "fewest switchings", "best found"
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Restoration:
     switchings: int  # after those that isolate the fault
     loss_kw: float
     open: list[Id]  # every open branch, the failed and the isolating ones too
-    proved: bool  # no state within the allowed switchings is better; otherwise it is the best found
+    proof: str
     reason: str = ""  # what prevents more
     dark: list[Id] = field(default_factory=list, repr=False)  # the buses that lose supply for good
     section: list[Id] = field(default_factory=list, repr=False)  # those of them that no switch parts from the fault
@@ -37,6 +39,11 @@ class Restoration:
     steps_checked: list[str] = field(default_factory=list, repr=False)  # it is the worst of these
     notes: tuple[str, ...] = field(default=(), repr=False)
     steps: tuple[Step, ...] = field(default=(), repr=False)  # the ordered plan; `outages` leaves it empty
+
+    @property
+    def proved(self) -> bool:
+        """Whether no state within the allowed switchings is better."""
+        return self.proof == PROVED
 
     @property
     def feasible(self) -> bool:

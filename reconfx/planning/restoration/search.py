@@ -12,11 +12,9 @@ from reconfx.planning.restoration.feeders import slot_of, solve_feeder, toggle
 from reconfx.planning.restoration.workspace import (
     DARK,
     FAILED,
-    NEAREST_MISS,
     NOW,
     OVERVOLTAGE,
     SAME_WEIGHT,
-    SET_POINT,
     SOUND,
     Workspace,
     as_index,
@@ -62,23 +60,18 @@ def _enter(space: Workspace, depth: int, limit: int) -> None:
     level.count, level.next, level.gain_count, level.strained = 0, 0, 0, 0
     if not totals.broken:
         _keep_if_best(space, depth)
-        if left and totals.dark_weight > tally.floor + SAME_WEIGHT:
-            list_ties(space, depth)
-        return
-    head = _worst_feeder(space, depth)
-    is_full = totals.dark_weight < tally.floor + SAME_WEIGHT
-    if is_full and space.feeders[head].excess < space.findings[NEAREST_MISS].excess:
-        space.findings[NEAREST_MISS] = space.feeders[head]
     if not left:
         return
     if tally.trusts_relief and totals.strained:
         level.strained, tally.has_trusted = totals.strained, True
-    if left > level.strained and not is_full:
+    may_help = totals.broken and not level.strained  # a dark part's generation, or its load
+    if left > level.strained and (may_help or totals.dark_weight > tally.floor + SAME_WEIGHT):
         list_ties(space, depth)
-    if left >= level.strained and _may_win(space, totals.dark_weight, limit):
+    if totals.broken and left >= level.strained and _may_win(space, totals.dark_weight, limit):
+        head = _worst_feeder(space, depth)
         list_cuts(space, depth, head, left)
-        if not level.strained and left > 1:
-            list_takeovers(space, depth, head)
+        if may_help:
+            list_takeovers(space, depth, head, left)
 
 
 @step
@@ -157,7 +150,7 @@ def _bear_set_point(space: Workspace, head: int, count: int) -> None:
     for slot in range(first, last):
         node, v2 = circuit.nodes[circuit.slots[NODE_AT, slot]], true_v2(circuit, slot)
         if min(v2, set_v2 / circuit.values[SCALE, slot]) > node.vmax**2:
-            node.vmax, space.findings[SET_POINT] = math.sqrt(v2) + NOISE, space.feeders[head]
+            node.vmax, space.borne[0] = math.sqrt(v2) + NOISE, space.feeders[head]
     solve_feeder(space, head)
 
 
@@ -179,7 +172,7 @@ def isolate(space: Workspace, edges: Array, failed: Array, border: Array) -> Non
     for bus in failed:
         space.totals[NOW].dark_weight += space.buses[bus].weight * space.buses[bus].is_source
         space.buses[bus].head = FAILED
-    space.findings[SET_POINT].breach = space.findings[NEAREST_MISS].breach = SOUND
+    space.borne[0].breach = SOUND
     for root in range(tally.root_count):
         head = as_index(space.roots[root])
         count = solve_feeder(space, head)
@@ -187,4 +180,4 @@ def isolate(space: Workspace, edges: Array, failed: Array, border: Array) -> Non
             _bear_set_point(space, head, count)
     space.levels[0].count = space.levels[0].gain_count = 0
     tally.floor = space.totals[NOW].dark_weight - list_ties(space, 0)
-    tally.best_weight, tally.best_count, space.findings[NEAREST_MISS].excess = math.inf, 0, math.inf
+    tally.best_weight, tally.best_count = math.inf, 0

@@ -15,7 +15,7 @@ from reconfx.planning.restoration.binding import BindingSteps
 from reconfx.planning.restoration.ordering import plan_restoration
 from reconfx.planning.restoration.outage import Outage
 from reconfx.planning.restoration.restorer import Restorer
-from reconfx.planning.restoration.result import Restoration
+from reconfx.planning.restoration.result import BEST_FOUND, Restoration
 from reconfx.planning.restoration.scene import DEFAULT_SWITCHINGS, Rules, Scene
 from reconfx.planning.run import Run
 from reconfx.planning.states import State
@@ -23,9 +23,9 @@ from reconfx.powerflow.flow import demand_of
 from reconfx.problem.case import Case
 
 Start = Run | Iterable[Id] | None  # an optimised result, the open branches, or the network as it is
-SCAN_EFFORT, SINGLE_EFFORT = 1.0, 50.0
+SCAN_EFFORT, SINGLE_EFFORT = 1.0, 20.0
 _ALL_STEPS_UP_TO = 24
-_OUTAGES_IN_A_BATCH = 64
+ALL_STEPS = "all"
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Study:
         effort: float = SCAN_EFFORT,
         step: object = None,
     ) -> None:
-        """`step` is the number or the label of the only step of the profile to look at."""
+        """`step` is the number or the label of the only step of the profile to look at, or "all"."""
         refuse_circuit(case.network, "restoration")
         self.case, self._run, most = case, start if isinstance(start, Run) else None, case.limits.max_switchings
         if case.is_scheduled or (self._run and len(self._run.schedule) > 1):
@@ -52,7 +52,9 @@ class Study:
             )
         self.rules = Rules(DEFAULT_SWITCHINGS if most is None else most, remote_only, effort)
         self.closed = case.network.closed_flags(start.open if isinstance(start, Run) else start)
-        self.steps = range(len(case.profile or " ")) if step is None else [self._step_named(step)]
+        is_one_step = step not in (None, ALL_STEPS)
+        self.steps = [self._step_named(step)] if is_one_step else range(len(case.profile) if case.profile else 1)
+        self.checks_all_steps = step is not None or len(self.steps) <= _ALL_STEPS_UP_TO
         self.scene = lru_cache(maxsize=4)(self._scene)
         self.first_scene = self.scene(self.steps[0])
 
@@ -63,7 +65,9 @@ class Study:
             return list(profile.labels).index(str(given))
         if str(given).isdecimal() and int(str(given)) < len(profile):
             return int(str(given))
-        raise ConfigError(f"step must be 0 to {len(profile) - 1}, or one of {listing(profile.labels, 4)}, not {given}.")
+        raise ConfigError(
+            f"step must be all, 0 to {len(profile) - 1}, or one of {listing(profile.labels, 4)}, not {given}."
+        )
 
     @property
     def network(self) -> Network:
@@ -71,7 +75,8 @@ class Study:
 
     def _scene(self, step: int) -> Scene:
         profile, run = self.case.profile, self._run
-        case, output = (self.case, 1.0) if profile is None else (self.case.at_step(step), self.case.dg_output[step])
+        case, shape = self.case if profile is None else self.case.at_step(step), self.case.dg_shape
+        output = 1.0 if profile is None or shape is None else profile.factors[step, shape]
         network = case.limited_network
         units = () if run is None else (
             {bus: float(output * kw) for bus, kw in run.dg_kw.items()}, run.capacitor_kvar, run.dg_power_factor
@@ -80,10 +85,6 @@ class Study:
             network, self.closed, case.load, demand_of(network, case.load, *units), case.limits.allow_backfeed
         )
         return Scene(state, self.rules, "" if profile is None else profile.labels[step])
-
-    @property
-    def checks_all_steps(self) -> bool:
-        return len(self.steps) <= _ALL_STEPS_UP_TO
 
     @cached_property
     def _binding(self) -> BindingSteps:
@@ -106,9 +107,10 @@ class Study:
         for outage in outages:
             for step in self.steps_for(outage):
                 at_step[step].append(outage)
+        size = 8 + len(self.closed) // 100  # each batch sets up the whole network anew
         for step, due in sorted(at_step.items()):
-            for first in range(0, len(due), _OUTAGES_IN_A_BATCH):
-                yield Batch(step, due[first : first + _OUTAGES_IN_A_BATCH])
+            for first in range(0, len(due), size):
+                yield Batch(step, due[first : first + size])
 
     def answer(self, batch: Batch) -> list[Restoration]:
         """Several threads may call this at once."""
@@ -120,8 +122,8 @@ class Study:
         if self.case.profile is None:
             return at_steps[0]
         worst = max(at_steps, key=lambda found: found.severity)
-        proved = worst.proved and self.checks_all_steps
-        return replace(worst, proved=proved, steps_checked=[found.step for found in at_steps])
+        proof = worst.proof if self.checks_all_steps else BEST_FOUND
+        return replace(worst, proof=proof, steps_checked=[found.step for found in at_steps])
 
     def restore(self, outage: Outage) -> Restoration:
         """With its ordered plan."""
@@ -134,9 +136,13 @@ class Study:
     def warnings(self) -> list[str]:
         """What the user should know before trusting any answer."""
         case, state, warnings = self.case, self.first_scene.state, list(self.case.network.warnings)
+        warnings += case.profile.notes_on(case.network) if case.profile else ()
         if not np.isfinite(self.network.buses.vmin_pu).any():
             no_ratings = ", and no branch has a rating" * bool(np.isnan(state.flow.loading_percent).all())
             warnings.append(f"no lowest voltage is set{no_ratings}. Give one, such as limits.vmin_pu=0.9.")
+        branches = self.network.branches
+        if not (branches.switchable & self.closed).any():
+            warnings.append("no closed branch has a switch. If all can be opened, add system.switchable=all.")
         if broken := "; ".join(violation.message for violation in state.violations):
             when = f" at {self.first_scene.step}" * (case.profile is not None)
             warnings.append(f"before any fault{when}, {broken}. Those limits may stay broken, but no worse.")

@@ -49,7 +49,7 @@ TALLY = record(
     work="i8", work_limit="i8", stamp="i8", seed_count="i4", root_count="i4",
     best_weight="f8", best_loss_kw="f8", best_count="i4",
 )  # fmt: skip
-NOW, NEAREST_MISS, SET_POINT = 0, 0, 1  # a row of `totals`, and the rows of `findings`
+NOW = 0  # a row of `totals`
 
 
 class Workspace(Bundle):
@@ -65,7 +65,7 @@ class Workspace(Bundle):
     gains: Array  # [level, rank]: the weights of the heaviest dark parts that a tie could light
     replaced: Array  # for each level, the feeder as it was before its switching
     best_moves: Array
-    findings: Array  # the least breach that stood in the way of full supply, and an overvoltage that is let be
+    borne: Array  # a feeder with an overvoltage that is let be
     seeds: Array  # buses at the border of the fault
     roots: Array  # the feeders that the fault touched
     stack: Array
@@ -85,10 +85,10 @@ def build_workspace(network: Network, circuit: Circuit, depth: int) -> Workspace
     buses["first_link"], buses["last_link"] = degree.cumsum() - degree, degree.cumsum()
     buses["is_source"], buses["feed"] = network.buses.is_source, NO_EDGE
     buses["head"] = np.where(network.buses.is_source, np.arange(count), DARK)
-    room = len(here) + count + 1
+    stack, pending, seeds, roots = np.zeros((4, len(here) + count + 1), np.int32)
     return Workspace(
         circuit, buses, links, np.zeros(len(edges), SWITCH), np.zeros(count, FEEDER), np.zeros(depth + 2, TOTALS),
-        np.zeros(1, TALLY), np.zeros(depth + 1, LEVEL), np.zeros((depth + 1, len(edges) + 1), CHOICE),
-        np.zeros((depth + 1, depth + 1)), np.zeros(depth + 1, FEEDER), np.zeros(depth + 1, MOVE), np.zeros(2, FEEDER),
-        *(np.zeros(room, np.int32) for _ in range(4)), np.zeros(count), np.zeros(count, CHOICE), np.zeros((4, count)),
+        np.zeros(1, TALLY), np.zeros(depth + 1, LEVEL), np.zeros((depth + 1, 2 * len(edges)), CHOICE),
+        np.zeros((depth + 1, depth + 1)), np.zeros(depth + 1, FEEDER), np.zeros(depth + 1, MOVE), np.zeros(1, FEEDER),
+        seeds, roots, stack, pending, np.zeros(count), np.zeros(count, CHOICE), np.zeros((4, count)),
     )  # fmt: skip

@@ -52,7 +52,7 @@ def write_outage_page(path: Path, scans: Sequence[Scan], changes: Sequence[Chang
     colourings = [_by_label("Verdict", network, _VERDICT_COLOURS, verdicts), by_loading()]
     tables = [outage_table(scan, _MOST_ROWS, with_reasons=True) for scan in scans]
     if changes:
-        trends = dict.fromkeys(verdicts, {change.outage: change.trend for change in changes})
+        trends = {title: {change.outage: change.trend for change in changes} for title in verdicts}
         colourings.insert(1, _by_label("Change if optimised", network, _TREND_COLOURS, trends))
         tables.insert(0, change_table(network, changes, _MOST_ROWS))
     sections = [

@@ -1,0 +1,110 @@
+"""Why a restoration supplies no more than it does, in the user's ids and words."""
+
+from dataclasses import dataclass
+
+from reconfx.compiled.jit import Record
+from reconfx.errors import listing
+from reconfx.planning.operations import short_name
+from reconfx.planning.restoration import workspace
+from reconfx.planning.restoration.forest import Forest
+from reconfx.planning.restoration.isolation import Isolation
+from reconfx.planning.restoration.outage import Outage
+from reconfx.planning.restoration.result import BROKEN, LIMIT, NO_PATH, RESTORED, SWITCHINGS
+from reconfx.planning.restoration.scene import Scene
+from reconfx.planning.restoration.strategy import Found
+
+SET_POINT_NOTE = "That comes from the source's set point, so no load is shed for it"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    reason: str = ""
+    needed: int | None = None
+
+
+def switchings_text(count: int) -> str:
+    return f"{count} switching{'s' * (count != 1)}"
+
+
+def _edge_name(forest: Forest, edge: int) -> str:
+    return short_name(forest.network, forest.network.branches.ids[forest.grid.branch_of_edge[edge]])
+
+
+def _breach_text(scene: Scene, forest: Forest, feeder: Record, verb: str = "is") -> str:
+    """A limit that was broken before the fault is named as the reading that it had then."""
+    bus, branch, reading = int(feeder["bus"]), forest.grid.branch_of_edge[feeder["edge"]], float(feeder["reading"])
+
+    def limit(table: str, column: str, position: int, unit: str = "") -> str:
+        given, kept = (getattr(getattr(one, table), column)[position] for one in (scene.network, forest.network))
+        return f"{kept:.4g}{unit}" if given == kept else f"the {kept:.4g}{unit} that it had before the fault"
+
+    at, name = f"bus {scene.network.buses.ids[bus]} {verb} at {reading:.4f} pu", _edge_name(forest, feeder["edge"])
+    match feeder["breach"]:
+        case workspace.UNDERVOLTAGE:
+            return f"{at}, below {limit('buses', 'vmin_pu', bus)}"
+        case workspace.OVERVOLTAGE:
+            return f"{at}, above {limit('buses', 'vmax_pu', bus)}"
+        case workspace.OVERLOAD:
+            percent = reading * forest.network.branches.max_loading_percent[branch]
+            return (
+                f"{name} {verb} loaded to {percent:.1f}%, above {limit('branches', 'max_loading_percent', branch, '%')}"
+            )
+        case workspace.BACKFEED:
+            return f"{name} {verb} feeding a higher voltage level backwards"
+    return f"the feeder {verb} past voltage collapse"
+
+
+def _without_path(scene: Scene, forest: Forest, isolation: Isolation, is_full: bool) -> list[str]:
+    beyond = forest.space.buses["head"] == workspace.DARK if is_full else forest.out_of_reach()
+    section_kw, beyond_kw = scene.load_kw[isolation.buses].sum(), scene.load_kw[beyond].sum()
+    by = " by remote switches" * scene.rules.remote_only
+    return [
+        *[f"{section_kw:,.1f} kW lies in the faulted section"] * bool(section_kw),
+        *[f"{beyond_kw:,.1f} kW has no other path to a source{by}"] * bool(beyond_kw),
+    ]
+
+
+def _held_back(scene: Scene, forest: Forest, found: Found, made: int) -> Verdict:
+    """Close ties beyond the allowed number for as long as the limits hold, and see what stops that."""
+    needed = found.needed
+    count, dark_kw = made, scene.load_kw[~forest.lit].sum()
+    while needed is None and (closings := forest.closings()):
+        tie, bus, feeder = min(closings, key=lambda closing: closing[2]["excess"])
+        if feeder["breach"] != workspace.SOUND:
+            reason = f"if {_edge_name(forest, tie)} were closed too, {_breach_text(scene, forest, feeder, 'would be')}"
+            more_kw = dark_kw - scene.load_kw[~forest.lit].sum()
+            further = f"{switchings_text(count)} would supply {more_kw:,.1f} kW more; then, " * (count > made)
+            return Verdict(LIMIT, further + reason)
+        forest.switch(tie, bus)
+        count += 1
+    return Verdict(
+        SWITCHINGS, f"{switchings_text(needed or count)} would supply all that a path reaches", needed or count
+    )
+
+
+def verdict_of(scene: Scene, forest: Forest, isolation: Isolation, found: Found) -> Verdict:
+    """The forest must be in the state that was found, and is left in another."""
+    if found.moves is None:
+        worst = _breach_text(scene, forest, forest.space.feeders[forest.space.feeders["excess"].argmax()])
+        allowed = switchings_text(scene.rules.max_switchings)
+        return Verdict(BROKEN, f"once the fault is isolated, {worst}, and no cure was found in {allowed}")
+    without_path = _without_path(scene, forest, isolation, found.is_full)
+    if not found.is_full:
+        verdict = _held_back(scene, forest, found, len(found.moves))
+        return Verdict(verdict.name, "; ".join([verdict.reason, *without_path]), verdict.needed)
+    if not without_path:
+        return Verdict(RESTORED)
+    return Verdict(NO_PATH, "; ".join(without_path) if forest.lit.any() else "no source is left")
+
+
+def notes_on(scene: Scene, forest: Forest, outage: Outage, isolation: Isolation) -> tuple[str, ...]:
+    network, notes = scene.network, []
+    if idle := [network.branches.ids[one] for one in outage.branches if not scene.state.closed[one]]:
+        notes.append(f"branch {listing(idle)} is open before the fault, and is not used as a tie")
+    if lost := [bus for bus in isolation.buses if network.buses.is_source[bus] and bus not in outage.buses]:
+        switch = "remote switch" if scene.rules.remote_only else "switch"
+        notes.append(f"no {switch} parts the fault from the source at bus {listing(network.buses.names(lost))}")
+    if (high := forest.space.borne[0])["breach"] != workspace.SOUND:
+        notes.append(f"with less load on its feeder, {_breach_text(scene, forest, high)}. {SET_POINT_NOTE}")
+    return tuple(notes)

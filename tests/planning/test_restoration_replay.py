@@ -1,0 +1,119 @@
+"""Restoration plans, carried out switch by switch in pandapower."""
+
+import copy
+
+import networkx as nx
+import numpy as np
+import pandapower as pp
+import pandapower.networks
+import pytest
+from pytest import approx
+from random_nets import random_net
+
+import reconfx
+from reconfx.planning.restoration.outage import outage_of
+from reconfx.planning.restoration.study import Study
+from reconfx.problem.case import Case
+from reconfx.problem.settings import Limits
+
+_TABLES = {"l": "line", "t": "trafo"}
+
+
+def conductors(net):
+    """A graph of buses, lines and transformers. Each edge is a joint, and says whether a switch is in it."""
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(("bus", bus) for bus in net.bus.index)
+    joints = {}
+    for switch in net.switch.itertuples():
+        if switch.et != "b":
+            joints.setdefault((_TABLES[switch.et], switch.element, switch.bus), []).append(switch.closed)
+        elif switch.closed:
+            graph.add_edge(("bus", switch.bus), ("bus", switch.element), switched=True)
+    for table, ends in (("line", ["from_bus", "to_bus"]), ("trafo", ["hv_bus", "lv_bus"])):
+        for index, *buses in net[table][ends].itertuples():
+            graph.add_node((table, index))
+            for bus in buses:
+                if all(states := joints.get((table, index, bus), [])):
+                    graph.add_edge((table, index), ("bus", bus), switched=bool(states))
+    return graph
+
+
+def section_of(net, failed):
+    graph = conductors(net)
+    graph.remove_edges_from([edge[:3] for edge in graph.edges(keys=True, data="switched") if edge[3]])
+    return nx.node_connected_component(graph, failed)
+
+
+def readings(net):
+    """Each figure that has an upper limit, with that limit."""
+    pp.runpp(net, numba=False, tolerance_mva=1e-9, max_iteration=50)
+    vm_pu = net.res_bus.vm_pu.drop(net.ext_grid.bus)
+    loadings = np.concatenate([net[f"res_{table}"].loading_percent / 100 for table in ("line", "trafo", "switch")])
+    limits = net.bus.drop(net.ext_grid.bus)
+    return np.r_[-vm_pu, vm_pu, loadings], np.r_[-limits.min_vm_pu, limits.max_vm_pu, np.ones(len(loadings))]
+
+
+def lit_buses(net, section):
+    """The lit part must be radial, with one source to each tree, and clear of the fault."""
+    graph, lit = conductors(net), set()
+    for source in net.ext_grid.bus[net.ext_grid.in_service]:
+        part = nx.node_connected_component(graph, ("bus", source))
+        assert sum(degree for _, degree in graph.degree(part)) == 2 * (len(part) - 1)
+        assert not part & section and not part & lit
+        lit |= part
+    return {index for kind, index in lit if kind == "bus"}
+
+
+def operate(net, step):
+    for operation in step.operations:
+        assert operation.switches
+        for switch in operation.switches:
+            assert net.switch.closed[switch.index] != operation.closes
+            net.switch.at[switch.index, "closed"] = operation.closes
+
+
+def replay(net, failed, found, tolerated, every_step):
+    section = section_of(net, failed)
+    assert set(found.section) == {index for kind, index in section if kind == "bus"}
+    net.ext_grid["in_service"] = ~net.ext_grid.bus.isin(found.section)
+    for number, step in enumerate(found.steps[1:], 1):
+        operate(net, step)
+        if number < len(found.isolating):
+            continue
+        lit = lit_buses(net, section)
+        if lit and (every_step or step is found.steps[-1]):
+            figures = readings(net)[0]
+            assert set(net.res_bus.vm_pu.dropna().index) == lit
+            drawn_mw = net.res_ext_grid.p_mw.sum() + net.res_sgen.p_mw.sum() - net.res_load.p_mw.sum()
+            assert (step.loss_kw, step.vmin_pu) == approx((1000 * drawn_mw, net.res_bus.vm_pu.min()), abs=1e-3)
+    assert set(found.dark) & set(net.load.bus) == set(net.load.bus) - lit
+    assert found.unserved_kw == approx(1000 * (net.load.p_mw * net.load.scaling)[~net.load.bus.isin(lit)].sum())
+    assert (found.loss_kw, found.unserved_kw) == approx((step.loss_kw, step.after.unserved_kw), abs=0.01)
+    assert found.switchings == sum(len(step.operations) for step in found.steps) - len(found.isolating)
+    assert not (lit and found.feasible and (figures > tolerated + 1e-5).any())
+
+
+def replay_all(net, limits, every_step, with_buses=False):
+    network = reconfx.load_network(net)
+    study, tolerated = Study(Case(network, limits=limits)), np.fmax(*readings(net))
+    outages = [(outage, network.element(outage.names[0])) for outage in study.single_outages()]
+    failures = [(outage, (element.kind, element.index)) for outage, element in outages if element.kind != "switch"]
+    failures += [(outage_of(network, f"bus {bus}"), ("bus", bus)) for bus in net.bus.index[::2] if with_buses]
+    switches = copy.deepcopy(net.switch.closed)
+    for outage, failed in failures:
+        net.switch["closed"] = switches
+        replay(net, failed, study.restore(outage), tolerated, every_step)
+    return [failed for _, failed in failures]
+
+
+def test_every_outage_of_mv_oberrhein_holds_in_runpp():
+    net = pandapower.networks.mv_oberrhein()
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.95, 1.06
+    open_lines = set(net.switch.element[~net.switch.closed])
+    failed = replay_all(net, Limits(), every_step=False)
+    assert {("line", line) for line in set(net.line.index) - open_lines} | {("trafo", 114), ("trafo", 142)} <= {*failed}
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 5])
+def test_each_step_holds_in_random_nets_with_lines_switched_at_one_end(seed):
+    assert len(replay_all(random_net(seed), Limits(), every_step=True, with_buses=True)) > 10
