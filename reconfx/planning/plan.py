@@ -75,7 +75,10 @@ def _plan_over_time(case: Case, run: Run) -> Iterator[Step]:
         drawn_kw = case.load_demand.kva_at(at_step).real
         start = State(network, closed, run.load, before, case.limits.allow_backfeed, drawn_kw)
         connection = _connection(run, after) if is_first else None
-        for step in _plan_change(start, change["open"], connection, _BUS_FLOWS_TO_SPEND // len(changes)):
+        steps = _plan_change(start, change["open"], connection, _BUS_FLOWS_TO_SPEND // len(changes))
+        if not is_first:
+            steps[0] = with_warnings(replace(steps[0], purpose="before this change"))
+        for step in steps:
             yield replace(step, at_step=at_step, time=str(case.profile.labels[at_step]))
         closed = network.closed_flags(change["open"])
 
