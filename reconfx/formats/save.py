@@ -9,6 +9,7 @@ from reconfx.errors import NetworkError
 from reconfx.files import write_text
 from reconfx.formats import native
 from reconfx.formats.opendss.switching import write_switching
+from reconfx.formats.profiles.unused import export_notes
 from reconfx.formats.solution import Solution, Solved
 from reconfx.network.model import Network
 from reconfx.network.opendss import refuse_circuit
@@ -29,6 +30,10 @@ def save_network(network: Network, path: str | os.PathLike[str], run: Solved | N
         return []
     refuse_circuit(network, f"writing {target.name}", "No other format can hold it. A job writes switching.dss.")
     solution = Solution(run.open, run.dg_kw, run.capacitor_kvar, run.dg_power_factor) if run else Solution(network.open)
+    return [*_write(network, solution, target, suffix), *export_notes(network, suffix, solution)]
+
+
+def _write(network: Network, solution: Solution, target: Path, suffix: str) -> list[str]:
     if suffix == ".json":
         from reconfx.formats.pandapower import build, read, write_back
 

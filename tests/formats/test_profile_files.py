@@ -163,6 +163,10 @@ def test_stated_ends_across_the_clock_changes():
     assert reconfx.load_profile(frame).hours.tolist() == [1] * 8760
 
 
+def test_a_few_hours_in_the_last_column_are_no_durations():
+    assert read("7 kW,hour / 10,0 / 20,1 / 30,2").hours.tolist() == [1, 1, 1]
+
+
 def test_months_and_weeks():
     assert read("date,load / " + " / ".join(f"2025-{month}-01,1" for month in range(1, 13))).total_hours == 8760
     assert read("week,load / 1,1 / 2,1").total_hours == 336

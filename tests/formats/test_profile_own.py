@@ -1,12 +1,14 @@
 """The profiles in a pandapower file, against what pandapower itself sets at each step."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from oracle import toy
 from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 
@@ -94,3 +96,31 @@ def test_what_a_profile_cannot_hold_is_refused(net):
     ConstControl(net, "ext_grid", "vm_pu", 0, "a", DFData(pd.DataFrame({"a": [1.0, 1.02]})))
     with pytest.raises(ReconfxError, match=r"changes ext_grid\.vm_pu over time"):
         reconfx.load_profile(saved(net))
+
+
+def test_elements_choose_shapes_from_a_file(net):
+    net.load["profile"], net.sgen["profile"], net.storage["profile"] = ["a", "b", "b", None], "sun", None
+    Path("p.csv").write_text("hour,a,b,sun\n0,0.5,0.25,0.1\n1,1,1,1\n")
+    profile, network = reconfx.load_profile("p.csv"), saved(net)
+    assert profile.demand(network).kva_at(0).real == pytest.approx([0, 200, 87.5 + 100, 100 - 60])
+    assert "a third each" in " ".join(reconfx.load_profile("made_up_day").notes_on(network))
+    net.load["profile"] = ["a", "a", "b", None]
+    with pytest.raises(ReconfxError, match=r"no shape 'a \+ b'.* bus 2"):
+        profile.demand(saved(net))
+
+
+@pytest.mark.parametrize("target", ["net.json", "net.xlsx", "tables"])
+def test_a_conversion_keeps_what_buses_and_switches_are_marked_with(target):
+    plain = toy("1-2 2-3 3~1", remote=[False, True, True])
+    marks = {"profile": ["", "a", "b"], "gen_profile": ["", "", "sun"], "priority": [1, 5, 1], "customers": [0, 7, 9]}
+    reconfx.save_network(replace(plain, buses=replace(plain.buses, gen_kw=[0, 0, 5], **marks)), target)
+    network = reconfx.load_network(target)
+    assert {name: getattr(network.buses, name).tolist() for name in marks} == marks
+    assert (network.branches.remote.tolist(), network.open) == ([False, True, True], [3])
+
+
+def test_an_export_says_what_it_leaves_out(net):
+    net.bus["profile"] = "a"
+    assert any("no place for the columns profile" in note for note in reconfx.save_network(saved(net), "net.m"))
+    ConstControl(net, "load", "p_mw", 0, "a", DFData(pd.DataFrame({"a": [0.1, 0.2]})))
+    assert reconfx.save_network(saved(net), "net.xlsx") == ["the profiles that the pandapower file holds are left out."]

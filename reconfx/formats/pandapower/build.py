@@ -28,6 +28,9 @@ def _add_buses(pp: Any, net: Any, network: Network, index: Indices) -> None:
     if np.isfinite(buses.x + buses.y).all():
         extras["geodata"] = list(zip(buses.x.tolist(), buses.y.tolist(), strict=True))
     pp.create_buses(net, len(buses), buses.base_kv, index=index, name=list(map(str, buses.ids)), **extras)
+    for name, values in buses.used_columns(with_texts=True).items():
+        if name in ("priority", "customers", "profile", "gen_profile"):
+            net.bus.loc[index, name] = values
     for source in np.flatnonzero(buses.is_source):
         pp.create_ext_grid(net, index[source], buses.source_vm_pu[source], np.nan_to_num(buses.source_va_deg[source]))
     for create, kw, kvar in (
@@ -39,10 +42,20 @@ def _add_buses(pp: Any, net: Any, network: Network, index: Indices) -> None:
             create(net, index[used], p_mw=kw[used] / 1000, q_mvar=kvar[used] / 1000)
 
 
-def _add_switches(pp: Any, net: Any, kind: str, element: int, ends: tuple[int, int], live: int, closed: bool) -> None:
+def _add_switch(
+    pp: Any, net: Any, network: Network, branch: int, bus: int, element: int, kind: str, **more: Any
+) -> None:
+    branches = network.branches
+    more |= {"remote": bool(branches.remote[branch])} if branches.remote.any() else {}
+    pp.create_switch(net, bus, element, kind, closed=branches.closed[branch], **more)
+
+
+def _add_switches(
+    pp: Any, net: Any, network: Network, branch: int, ends: tuple[int, int], element: int, kind: str
+) -> None:
     for end, bus in zip(("from", "to"), ends, strict=True):
-        if LIVE_ENDS[live] != end:
-            pp.create_switch(net, bus, element, kind, closed=closed)
+        if LIVE_ENDS[network.branches.live_end[branch]] != end:
+            _add_switch(pp, net, network, branch, bus, element, kind)
 
 
 def _add_transformer(pp: Any, net: Any, network: Network, branch: int, ends: tuple[int, int]) -> None:
@@ -79,7 +92,7 @@ def _add_transformer(pp: Any, net: Any, network: Network, branch: int, ends: tup
         **(tap if abs(step_percent) > 1e-9 else {}),
     )
     if not branches.closed[branch] and branches.live_end[branch]:
-        _add_switches(pp, net, "t", element, ends, branches.live_end[branch], closed=False)
+        _add_switches(pp, net, network, branch, ends, element, "t")
 
 
 def _ratings_ka(network: Network) -> Floats:
@@ -101,8 +114,7 @@ def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices
     )  # fmt: skip
     for element, branch in zip(elements, np.flatnonzero(lines), strict=True):
         if switched[branch]:
-            ends = start[branch], end[branch]
-            _add_switches(pp, net, "l", element, ends, branches.live_end[branch], branches.closed[branch])
+            _add_switches(pp, net, network, branch, (start[branch], end[branch]), element, "l")
 
 
 def new_document(network: Network) -> str:
@@ -123,8 +135,9 @@ def new_document(network: Network) -> str:
             _add_transformer(pp, net, network, branch, ends)
         else:
             name, rating_ka = str(branches.ids[branch]), _ratings_ka(network)[branch]
-            pp.create_switch(net, *ends, "b", closed=branches.closed[branch], name=name, in_ka=rating_ka)
+            _add_switch(pp, net, network, branch, *ends, "b", name=name, in_ka=rating_ka)
     if lines.any():
-        with_switches = bool(len(net.switch) or branches.live_end[lines].any() or not branches.switchable[lines].all())
+        needs_switch = (branches.live_end > 0) | ~branches.switchable | branches.remote
+        with_switches = bool(len(net.switch) or needs_switch[lines].any())
         _add_lines(pp, net, network, lines, index, with_switches)
     return str(pp.to_json(net))

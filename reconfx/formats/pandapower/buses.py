@@ -11,6 +11,7 @@ import numpy as np
 from reconfx.errors import NetworkError, listing
 from reconfx.formats.pandapower.branches import bus_of
 from reconfx.formats.pandapower.coverage import StoredOptions
+from reconfx.formats.pandapower.shapes import shape_columns
 from reconfx.formats.pandapower.tables import Net, Row
 from reconfx.network.devices import stated_angles
 from reconfx.network.tables import Buses
@@ -125,5 +126,5 @@ def bus_table(net: Net, rows: list[Row], sources: Mapping[int, float], powers: P
         np.array([sources.get(row.index, math.nan) for row in rows]),
         gen.real, gen.imag, shunt.real, shunt.imag, column("min_vm_pu"), column("max_vm_pu"), x, y,
         stated_angles(np.array([angles.get(row.index, math.nan) for row in rows])),
-        *map(np.array, _importance(net, rows)),
+        *map(np.array, _importance(net, rows)), **shape_columns(net, rows),
     )  # fmt: skip

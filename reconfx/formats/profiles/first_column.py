@@ -66,6 +66,9 @@ def _leader(columns: list[Column]) -> Column:
         return named
     if not is_numeric or headings.is_clock(first.heading) or (has_durations and headings.names_cases(first.heading)):
         return first
+    if first.heading and not headings.is_time(first.heading) and not headings.numbers_rows(first.heading):
+        timed = (c for c in others if headings.is_clock(c.heading) or headings.is_duration(c.heading))
+        return next((column for column in timed if not headings.says_duration(column.heading)), first)
     may_be_times = headings.is_time(others[0].heading) and not headings.says_duration(others[0].heading)
     if may_be_times and headings.numbers_rows(first.heading) and (np.diff(rough_numbers(others[0])) > 0).all():
         return others[0]
