@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class State:
     allow_backfeed: bool = False
     drawn_kw: Array | None = None  # each bus's load, where a profile sets it in place of `load`
 
-    def switched(self, close: int | None = None, open: int | None = None) -> "State":
+    def switched(self, close: int | None = None, open: int | None = None) -> Self:
         """The state after closing and opening the branches at these positions."""
         closed = self.closed.copy()
         for branch, value in ((close, True), (open, False)):

@@ -1,7 +1,5 @@
 """Restoration plans, carried out switch by switch in pandapower."""
 
-import copy
-
 import networkx as nx
 import numpy as np
 import pandapower as pp
@@ -78,10 +76,9 @@ def replay(net, failed, found, tolerated, every_step):
     net.ext_grid["in_service"] = ~net.ext_grid.bus.isin(found.section)
     for number, step in enumerate(found.steps[1:], 1):
         operate(net, step)
-        if number < len(found.isolating):
+        if number < len(found.isolating) or not (every_step or step is found.steps[-1]):
             continue
-        lit = lit_buses(net, section)
-        if lit and (every_step or step is found.steps[-1]):
+        if lit := lit_buses(net, section):
             figures = readings(net)[0]
             assert set(net.res_bus.vm_pu.dropna().index) == lit
             drawn_mw = net.res_ext_grid.p_mw.sum() + net.res_sgen.p_mw.sum() - net.res_load.p_mw.sum()
@@ -99,13 +96,14 @@ def replay_all(net, limits, every_step, with_buses=False):
     outages = [(outage, network.element(outage.names[0])) for outage in study.single_outages()]
     failures = [(outage, (element.kind, element.index)) for outage, element in outages if element.kind != "switch"]
     failures += [(outage_of(network, f"bus {bus}"), ("bus", bus)) for bus in net.bus.index[::2] if with_buses]
-    switches = copy.deepcopy(net.switch.closed)
+    switches = net.switch.closed.copy()
     for outage, failed in failures:
         net.switch["closed"] = switches
         replay(net, failed, study.restore(outage), tolerated, every_step)
     return [failed for _, failed in failures]
 
 
+@pytest.mark.filterwarnings("ignore:tap_dependency_table")
 def test_every_outage_of_mv_oberrhein_holds_in_runpp():
     net = pandapower.networks.mv_oberrhein()
     net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.95, 1.06
