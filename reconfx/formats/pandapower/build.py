@@ -112,7 +112,7 @@ def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices
         g_us_per_km=branches.g_us[lines], max_i_ka=np.fmin(_ratings_ka(network)[lines], NO_RATING_KA),
         in_service=(branches.closed | switched)[lines], index=_indices(names), name=list(map(str, names)),
     )  # fmt: skip
-    for element, branch in zip(elements, np.flatnonzero(lines), strict=True):
+    for element, branch in zip(elements, np.flatnonzero(lines).tolist(), strict=True):
         if switched[branch]:
             _add_switches(pp, net, network, branch, (start[branch], end[branch]), element, "l")
 
