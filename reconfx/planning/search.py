@@ -36,7 +36,9 @@ def has_nothing_to_search(case: Case) -> bool:
 def warm_up(case: Case, solver: Solver) -> None:
     """Compile or load the kernels that this method needs, once for each process."""
     if (kind := (type(solver), case.network.opendss is None)) not in _warm and not has_nothing_to_search(case):
-        solver.warm_up(Problem(case, _first_stage(case), Budget(evaluations=1)))
+        solver.warm_up(problem := Problem(case, _first_stage(case), Budget(evaluations=1)))
+        if problem.referee:
+            problem.referee.raise_any_error()
         evaluate(case.limited_network, _start_ids(case), meshed=True)
         _warm.add(kind)
 

@@ -38,8 +38,6 @@ def _contents(network: Network) -> Iterator[Line]:
         yield "Profiles", f"the buses choose the shapes {listing(shapes)}; give them with load=FILE"
     elif unused_profiles_note(network):
         yield "Profiles", "the file holds its own, for load=own; the figures here are without them"
-    if network.opendss and (day := network.opendss.day):
-        yield "Profiles", f"daily shapes in {day.steps} steps, for load=own; the figures here are without them"
     limited = np.isfinite(buses.vmin_pu) | np.isfinite(buses.vmax_pu)
     rated = (
         np.isfinite(branches.max_current_a) | np.isfinite(branches.max_from_current_a) | np.isfinite(branches.max_kva)

@@ -9,6 +9,7 @@ import numpy as np
 
 from reconfx.errors import NetworkError, UnsupportedError, listing, one_line
 from reconfx.formats.native import located
+from reconfx.formats.opendss.day import daily_profile
 from reconfx.formats.pandapower.coverage import stored_options
 from reconfx.formats.pandapower.read import Origin
 from reconfx.formats.pandapower.tables import DAMAGE, Net, Row
@@ -174,6 +175,8 @@ def _from_net(content: Any, network: Network, options: ProfileOptions) -> Profil
 
 
 def own_profile(network: Network, options: ProfileOptions) -> Profile:
+    if network.opendss:
+        return daily_profile(network)
     profile = None
     if isinstance(network.origin, Origin):
         with located(network.name, {}):

@@ -22,7 +22,7 @@ def _holds_profiles(content: object) -> bool:
 
 
 def unused_profiles_note(network: Network) -> str | None:
-    if _holds_profiles(getattr(network.origin, "content", None)):
+    if (network.opendss and network.opendss.day) or _holds_profiles(getattr(network.origin, "content", None)):
         return f"{network.name} has profiles that this job, at one load level, did not use. Add load=own to use them."
     if any(network.buses.profile) or any(network.buses.gen_profile):
         return f"{network.name} names profiles that this job, at one load level, did not use. Give them with load=FILE."
