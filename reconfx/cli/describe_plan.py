@@ -80,7 +80,7 @@ def plan_lines(network: Network, steps: list[Step]) -> Iterator[tuple[str, str]]
             yield label, f"{number}. {action}"
         yield from (("", indent + text) for text in _details(network, step, steps[number - 1].after))
     if rest := steps[_MOST_STEPS + 1 :]:
-        yield "", f"{len(rest)} more steps are in plan.csv; {_cautions(rest)}"
+        yield "", f"plan.csv has {len(rest)} more step{'s' * (len(rest) > 1)}; {_cautions(rest)}"
 
 
 def schedule_plan_lines(steps: list[Step]) -> Iterator[tuple[str, str]]:

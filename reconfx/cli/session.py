@@ -160,7 +160,9 @@ def run_session(
         try:
             run_jobs(jobs, listeners)
         except (KeyboardInterrupt, OSError):
-            complain(f"Finished runs are safe. To go on, repeat the command with resume=true output={folder}")
+            # An `output` that differs from job to job is the user's own pattern, which must stay as it was typed.
+            where = "" if len({str(job.config["output"]) for job in jobs}) > 1 else f" output={folder}"
+            complain(f"Finished runs are safe. To go on, repeat the command with resume=true{where}")
             raise
         finally:
             reporter.close()

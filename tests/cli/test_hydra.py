@@ -58,6 +58,15 @@ def test_a_sweeps_folder_may_hold_swept_values(cli):
     assert {path.name for path in Path("o").glob("*/")} - {".lock"} == {"0.5", "1.6"}
 
 
+@pytest.mark.parametrize(("output", "advice"), [("o/${load.factor}", "resume=true"), ("o", "resume=true output=o")])
+def test_the_advice_after_an_interrupt_leads_to_the_same_folders(cli, monkeypatch, output, advice):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("reconfx.cli.session.run_jobs", interrupted)
+    assert f"{advice}\n" in cli("-m", "tracking=none", "load=light,heavy", f"output={output}", *QUICK).err
+
+
 @pytest.mark.parametrize(("flags", "folder"), [((), "o/hs"), (("-m",), "o/hs/0")])
 def test_the_hydra_resolver_and_output_subdir(cli, flags, folder):
     output = "output=o/${hydra:runtime.choices.algo}"

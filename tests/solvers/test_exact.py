@@ -23,7 +23,8 @@ def test_it_proves_the_enumerated_optimum(system, optimum_kw):
 
 @pytest.mark.parametrize("seed", [*range(24), 67, 104, 117])
 def test_it_agrees_with_enumeration_and_its_bound_is_valid(seed):
-    _, checks = agreement.compare(seed)
+    facts, checks = agreement.compare(seed)
+    checks |= {name: holds for name, holds in facts.items() if "closes the gap" in name}
     assert [name for name, holds in checks.items() if not holds] == []
 
 

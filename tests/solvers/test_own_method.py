@@ -27,7 +27,8 @@ def install(name, code, settings):
 
 
 def test_the_documented_example_runs_in_workers():
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "researcher.md").read_text(), re.DOTALL))
+    pages = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("researcher.md", "own-method.md"))
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", pages, re.DOTALL))
     install("climb", blocks["python"], blocks["yaml"])
     run_process(*shlex.split(blocks["sh"])[1:], "tracking=none", "output=out", "runs=3", "jobs=2").succeeded()
     stored = results("out/0")

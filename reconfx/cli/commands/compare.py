@@ -40,10 +40,10 @@ def main(arguments: list[str]) -> int:
         figures = run.objective_kw, run.cpu_s, run.evaluations, run.trace
         found.append(Sample(system, problem, method, run.seed, *figures, run.before, run.after, run.by_phase))
     comparison = Comparison(found, criteria, warnings)
+    report = comparison.save(options.out or dated_folder("compare"), not options.no_plots)  # before a pipe can close
     for table in [comparison.tables["summary"]] if options.format == "csv" else comparison.tables.values():
         say(RENDERERS[options.format](table))
     for warning in comparison.warnings:
         complain(f"warning: {warning}")
-    report = comparison.save(options.out or dated_folder("compare"), not options.no_plots)
     (say if options.format == "text" else complain)(f"Compared {comparison.run_count} runs. Report: {report}")
     return 0
