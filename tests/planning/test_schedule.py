@@ -78,3 +78,11 @@ def test_a_job_shows_the_gain_over_one_topology(job):
     single = reconfx.solve("ieee33", load="made_up_day")
     assert f"loses {single.energy_loss_kwh - run['energy_loss_kwh']:.3f} kWh less" in " ".join(text.split())
     assert {int(row["at_step"]) for row in csv_rows("out/plan.csv")} == {change["step"] for change in run["schedule"]}
+
+
+def test_a_cap_too_low_to_make_the_network_radial_is_reported():
+    network = with_shapes(oracle.toy("1-2 2-3 3-4 4-1 2-4"), 1)
+    run = reconfx.solve(
+        network, load=random_day(3, 1), limits={"max_switchings": 1}, schedule={"switching_cost_kwh": 0}
+    )
+    assert run.violations == ["2 switchings are needed, and the limit is 1"]

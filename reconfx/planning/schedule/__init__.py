@@ -23,8 +23,7 @@ def scheduled(case: Case, single: Run, seconds: float | None, rng: np.random.Gen
     """The best schedule found, which is never worse than the single topology. Its units stay as they are."""
     network, units = case.limited_network, (single.dg_kw, single.capacitor_kvar)
     run, evaluations, cpu_s = replace(single, schedule=[{"step": 0, "open": single.open}]), 0, 0.0
-    unit_at_spare = topology.spare_buses(network)[network.buses.locate(units[0] | units[1], "bus")].any()
-    if single.open and not unit_at_spare:  # the pool would take that bus for idle, and leave it dead
+    if _leaves_a_choice(case, single):
         pool = Pool(case, outline_of(case, case.demand_with(*units), case.solved(single.open, *units)))
         anchors, started_s = anchored(pool, network.closed_flags(single.open)), time.thread_time()
         changes = best_schedule(pool, anchors, time.perf_counter() + (seconds or math.inf), rng)
@@ -37,6 +36,14 @@ def scheduled(case: Case, single: Run, seconds: float | None, rng: np.random.Gen
         details={key: run.details[key] for key in ("notes",) if key in run.details},
         single_topology=_yardstick(single, case.schedule.switching_cost_kwh or 0.0),
     )  # fmt: skip
+
+
+def _leaves_a_choice(case: Case, single: Run) -> bool:
+    network, cap = case.limited_network, case.limits.max_switchings
+    sites = network.buses.locate(single.dg_kw | single.capacitor_kvar, "bus")
+    if topology.spare_buses(network)[sites].any():  # the pool would take that bus for idle, and leave it dead
+        return False
+    return bool(single.open) and (cap is None or single.switchings <= cap)
 
 
 def _is_worse(run: Run, single: Run) -> bool:
