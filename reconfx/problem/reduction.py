@@ -70,6 +70,7 @@ def grouped(network: Network, demand: Demand, weights: Floats, count: int) -> li
 def reduced(network: Network, demand: Demand, weights: Floats, count: int, stretches: bool) -> tuple[Floats, Floats]:
     """The factors and the weights of at most `count` steps: the groups' means, stretched or as they are."""
     scores, spreads = _scores(network, demand, weights)
+    count = min(count, 4 + 2 * len(spreads)) if stretches else count  # few shapes need few steps
     groups = _groups((scores * spreads)[:, :_DIRECTIONS_TO_GROUP_BY], weights, count)
     shares = np.array([weights[steps].sum() for steps in groups])
 
