@@ -85,7 +85,7 @@ class OpenDssCircuit:
     leaves_snapshot: bool  # the user's own run of the script ends in another mode, or with the controls elsewhere
     watched: Mapping[int, tuple[str, int]]  # by conductor that a control can open: its element, and its number there
     load_mult: float  # the script's own
-    load_exponent: float  # the loads go roughly with this power of the voltage
+    load_laws: Floats  # [bus, 2]: its loads go with this power of the voltage, and are impedances below this voltage
     solve_s: float  # what one state costs
     day: Day | None = None  # if it has daily shapes
     step: int | None = None  # the step of that day at which it is taken, in place of a snapshot

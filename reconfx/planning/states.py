@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 

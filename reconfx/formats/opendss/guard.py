@@ -7,30 +7,27 @@ engine is never given a path of the user's.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 from reconfx.errors import NetworkError, listing
-from reconfx.formats.opendss.paths import find, is_blank
-from reconfx.formats.opendss.words import FILE, REFUSED, SKIPPED, Word, named, quoted, spelt_out, split, vocabulary
-from reconfx.formats.text import check_bytes, read_bytes, read_text
+from reconfx.formats.opendss.sources import Sources
+from reconfx.formats.opendss.words import (
+    FILE,
+    REFUSED,
+    SKIPPED,
+    Word,
+    filled,
+    named,
+    quoted,
+    spelt_out,
+    split,
+    vocabulary,
+)
 from reconfx.network.opendss import Script
 
-MAX_LINES = 2_000_000
-_MAX_DEPTH = 40
 _MOST_SOLVES = 10
-_VARIABLE = re.compile(r"@\w+")
 _LIBRARY = "loads a library, and opening a file never runs code from it"
 _REASONS = {"doscmd": "calls the shell, and opening a file never runs code from it"}
-
-
-def _lines(text: str) -> Iterator[tuple[int, str]]:
-    in_comment = False
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        if in_comment or line.lstrip().startswith("/*"):
-            in_comment = "*/" not in line
-        else:
-            yield number, line
 
 
 class _PlacedError(NetworkError):
@@ -39,16 +36,14 @@ class _PlacedError(NetworkError):
 
 class Guard:
     def __init__(self, master: Path, encoding: str | None = None) -> None:
-        self.encoding, self.folder, self.reading = encoding, master.parent, list[Path]()
-        self.master, self.code_page = master, encoding or "utf-8"
+        self.sources = Sources(master, encoding)
         self.commands: list[tuple[str, str]] = []
-        self.files: dict[Path, tuple[str, bytes]] = {}
         self.variables: dict[str, Word] = {}
-        self.defined: set[str] = set()
+        self.defined: dict[str, str] = {}  # the objects, by their names in lower case
         self.rated: set[str] = set()  # the objects whose rating is stated, and not OpenDSS's default
         self.skipped: dict[str, list[str]] = defaultdict(list)
         self.kind = self.name = self.place = ""
-        self.lines = self.solves = 0
+        self.solves = 0
         self.in_snapshot = True
         self.skipped_solving = False  # then the user's own run leaves the controls elsewhere than ours
         self._read(master)
@@ -56,7 +51,8 @@ class Guard:
     @property
     def script(self) -> Script:
         commands, places = zip(*self.commands, strict=True) if self.commands else ((), ())
-        return Script(self.master.name, commands, places, dict(self.files.values()), self.code_page)
+        sources = self.sources
+        return Script(sources.master.name, commands, places, dict(sources.data.values()), sources.code_page)
 
     @property
     def notes(self) -> list[str]:
@@ -67,32 +63,15 @@ class Guard:
         return [f"skipped what does not define the circuit: {listing(listed)}."] if self.skipped else []
 
     def _read(self, path: Path) -> None:
-        if path.resolve() in map(Path.resolve, self.reading) or len(self.reading) > _MAX_DEPTH:
-            raise NetworkError(f"the redirects to {path.name} go round in a circle, or too deep.")
-        self.reading.append(path)
-        self.folder = path.parent
-        text, is_guessed = ("", False) if is_blank(path) else read_text(path, self.encoding)
-        self.code_page = "cp1252" if is_guessed else self.code_page
-        for number, line in _lines(text):
-            self.place, self.lines = f"{path.name}, line {number}", self.lines + 1
+        for number, line in self.sources.lines(path):
+            self.place = f"{path.name}, line {number}"
             try:
-                if self.lines > MAX_LINES:
-                    raise NetworkError(f"the script is too long: the limit is {MAX_LINES:,} lines.")
                 if words := split(line):
-                    self._command([self._filled(word) for word in words] if "@" in line else words)
+                    self._command([filled(word, self.variables) for word in words] if "@" in line else words)
             except _PlacedError:
                 raise
             except NetworkError as error:
                 raise _PlacedError(f"{path}, line {number}: {error}") from None
-        self.reading.pop()
-
-    def _filled(self, word: Word) -> Word:
-        if whole := self.variables.get(word.value.lower()):
-            return whole._replace(name=word.name)
-        value = _VARIABLE.sub(lambda use: self.variables.get(use[0].lower(), Word("", use[0])).value, word.value)
-        if len(value) > len(word.value) + 100_000:
-            raise NetworkError("its variables make a value too long.")
-        return word._replace(value=value)
 
     def _pass(self, *parts: object) -> None:
         self.commands.append((" ".join(map(str, parts)), self.place))
@@ -129,9 +108,9 @@ class Guard:
         elif command in ("more", "m", "~"):
             self._edit("edit", "", words)
         elif command in ("redirect", "compile"):
-            folder, path = self.folder, self._find(subject, ".dss")
+            folder, path = self.sources.folder, self.sources.find(subject, ".dss")
             self._read(path)
-            self.folder = path.parent if command == "compile" else folder
+            self.sources.folder = path.parent if command == "compile" else folder
         elif command in ("set", "solve"):
             self._set(words)
             if command == "solve":
@@ -142,11 +121,12 @@ class Guard:
             self.variables |= {word.name: word for word in words if word.name.startswith("@")}
         elif command in ("buscoords", "latlongcoords"):
             try:
-                self._pass(command, self._data_file(subject))
+                self._pass(command, self.sources.data_file(subject))
             except NetworkError:
                 self._skip(f"{command}, whose file cannot be read")
         elif command in ("clear", "clearall"):
-            self.commands, self.defined, self.rated, self.solves, self.in_snapshot = [], set(), set(), 0, True
+            self._pass("clear")  # what came before is kept, since such as the default frequency outlasts it
+            self.defined, self.rated, self.solves, self.in_snapshot = {}, set(), 0, True
         elif command in ("select", "open", "close", "enable", "disable"):
             self._pass(command, quoted(self._select(subject)), *self._plain(words[1:]))
         else:
@@ -172,7 +152,7 @@ class Guard:
         if command == "new" and target.lower() in self.defined:
             command = "edit"  # as OpenDSS itself does, with a warning
         if command == "new":
-            self.defined.add(target.lower())
+            self.defined[target.lower()] = target
         if self.kind == "circuit":
             self.kind, self.name = "vsource", "source"
             target = target if command == "new" else "vsource.source"
@@ -189,7 +169,7 @@ class Guard:
             self._skip(f"{self.kind} {word.name}")
             return None
         if rule == FILE:
-            return Word(word.name, self._data_file(word.value))
+            return Word(word.name, self.sources.data_file(word.value))
         return self._with_own_file(word) if "=" in word.value else word
 
     def _with_own_file(self, word: Word) -> Word:
@@ -198,7 +178,7 @@ class Guard:
         kinds = [kind for kind in ("file", "dblfile", "sngfile") if source.name and kind.startswith(source.name)]
         if not kinds:
             raise NetworkError(f"'{str(word)[:40]}' is not allowed here.")
-        inner = [Word(kinds[0], self._data_file(source.value)), *self._plain(rest)]
+        inner = [Word(kinds[0], self.sources.data_file(source.value)), *self._plain(rest)]
         return Word(word.name, " ".join(map(str, inner)), "(")
 
     def _set(self, words: list[Word]) -> None:
@@ -233,21 +213,5 @@ class Guard:
             self._skip("solve")
 
     def _move_to(self, name: str) -> None:
-        folder = find(name, [self.folder])
-        if folder and folder.is_dir():
-            self.folder = folder
-        else:
+        if not self.sources.move_to(name):
             self._skip("a change to a folder that is not there")
-
-    def _find(self, name: str, suffix: str = "") -> Path:
-        path = find(name, list(dict.fromkeys([self.folder, *(path.parent for path in self.reading[::-1])])), suffix)
-        if path is None or not path.is_file():
-            raise NetworkError(f"there is no file '{name[:200]}' in {self.folder}.")
-        return path
-
-    def _data_file(self, name: str) -> str:
-        """The name under which the engine finds a copy."""
-        if (path := self._find(name)) not in self.files:
-            self.files[path] = f"data{len(self.files)}", read_bytes(path)
-            check_bytes(self.reading[0], sum(len(data) for _, data in self.files.values()))
-        return self.files[path][0]

@@ -10,9 +10,11 @@ import numpy as np
 
 from reconfx.errors import NetworkError, listing
 from reconfx.formats.opendss import engine, switches, wiring
+from reconfx.formats.opendss.bases import voltage_bases
+from reconfx.formats.opendss.commands import CommandWriter
 from reconfx.formats.opendss.day import day_of
 from reconfx.formats.opendss.guard import Guard
-from reconfx.formats.opendss.tables import branch_table, bus_table, conductor_table
+from reconfx.formats.opendss.tables import branch_table, bus_table, conductor_table, load_laws
 from reconfx.formats.opendss.wiring import WHEN_SOLVED, Link
 from reconfx.formats.options import OPTION_KEYS, ReadOptions
 from reconfx.network import topology
@@ -63,11 +65,6 @@ def _notes(survey: Mapping[str, Any], links: Sequence[Link], fed_buses: set[str]
         )
 
 
-def _load_exponent(loads: Sequence[Mapping[str, Any]]) -> float:
-    sizes = [abs(load["kva"]) for load in loads]
-    return float(np.average([load["exponent"] for load in loads], weights=sizes)) if any(sizes) else 0.0
-
-
 def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) -> Network:
     switches.settle_controls(survey)
     links, sources, controls = wiring.links_of(survey), wiring.source_phases(survey), survey["controls"]
@@ -79,10 +76,10 @@ def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) 
     live = {*sources, *(node for link in links for path in link.paths for node in path.nodes)}
     node_at = {node: at for at, node in enumerate(node for node in survey["no_load_v_if_closed"] if node in live)}
     bus_at = {bus: at for at, bus in enumerate(dict.fromkeys(map(_bus_of, node_at)))}
-    bases_v, rebased = wiring.voltage_bases(survey, list(node_at), fed)
+    bases_v, node_bases_v, rebased = voltage_bases(survey, list(node_at), fed)
     nodes = Nodes(
         tuple(node_at), np.array([bus_at[_bus_of(node)] for node in node_at]),
-        np.array([bases_v[_bus_of(node)] for node in node_at]),
+        np.array(node_bases_v),
         np.array([sources.get(node, UNFED) for node in node_at]), np.array([node in fed for node in node_at]),
     )  # fmt: skip
     jumpers = [link for link in links if link.buses[0] == link.buses[1]]
@@ -94,15 +91,21 @@ def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) 
         notes.append(f"the phases take separate ways through {listing(fixed, 6)}, so those switches stay closed.")
     conductors, watched = conductor_table(survey, branches, jumpers, node_at, nodes.base_v)
     fed_buses = set(map(_bus_of, fed))
+    writer = CommandWriter(survey, guard.defined)
+    if guard.skipped_solving and survey["remembering"]:
+        notes.append(
+            f"no command can undo what the skipped solves do to {listing(survey['remembering'], 3)}. For switching.dss "
+            "to give the reported loss, run it after a script without them."
+        )
     circuit = OpenDssCircuit(
         guard.script, nodes, conductors, np.array(banks),
         aliases={link.name.lower(): as_id(one.id) for one in branches for link in one.links if link.terminal == 1},
         switching={
-            at: tuple(switches.changing_commands(one, controls)) for at, one in enumerate(branches) if one.is_switchable
+            at: tuple(writer.changing(one)) for at, one in enumerate(branches) if one.is_switchable
         },
-        settings=tuple(survey["settings"]), restoring=tuple(switches.restoring_commands(survey)),
+        settings=tuple(survey["settings"]), restoring=tuple(writer.restoring()),
         leaves_snapshot=guard.skipped_solving, watched=watched, load_mult=survey["load_mult"],
-        load_exponent=_load_exponent(survey["loads"]), solve_s=survey["solve_s"] + _OVERHEAD_S,
+        load_laws=load_laws(survey, bus_at), solve_s=survey["solve_s"] + _OVERHEAD_S,
         day=day_of(survey["daily"]),
     )  # fmt: skip
     kinds = {as_id(one.id): one.links[0].name.partition(".")[0] for one in branches}

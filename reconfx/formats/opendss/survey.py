@@ -64,8 +64,12 @@ def _switching_controls(dss: Any) -> dict[str, list[tuple[str, int, bool]]]:
 
 
 def _no_load_volts(session: Any) -> dict[str, float]:
-    session.run(["calcvoltagebases"])
+    """With the shunts in, which alone settle where a floating winding stands against earth."""
     circuit = session.dss.Circuit
+    for _ in _each(session.dss, "load", "isource", "indmach012", *_GENERATING):
+        session.dss.CktElement.Enabled(False)
+    session.run(["set controlmode=off"])
+    session.settle()
     return dict(zip(circuit.AllNodeNames(), np.nan_to_num(circuit.AllBusVMag()).tolist(), strict=True))
 
 
@@ -92,6 +96,8 @@ def _as_it_is(session: Any) -> dict[str, Any]:
         "positions": _control_positions(dss), "controls": _switching_controls(dss), "daily": _daily_shapes(dss),
         "settings": ["Set MaxIterations={} MaxControlIter={}".format(*iterations)],
     }  # fmt: skip
+    holding = (name for name in _each(dss, "generator") if dss.Properties.Value("model") == "3")
+    found["remembering"] = [*holding, *_each(dss, "invcontrol", "expcontrol", "storagecontroller")]
     found["elements"] = elements = {
         name: {"enabled": dss.CktElement.Enabled(), "open": _open_conductors(dss), "buses": _buses(dss)}
         for name in _each(dss, *_SERIES, disabled_too=True)
@@ -109,7 +115,7 @@ def _as_it_is(session: Any) -> dict[str, Any]:
     ]
     found["loads"] = [
         {"bus": _buses(dss)[0], "kva": complex(load.kW(), load.kvar()), "customers": load.NumCust(),
-         "exponent": _EXPONENTS.get(load.Model(), 0.0), "is_fixed": load.Status() != 0}
+         "law": (_EXPONENTS.get(load.Model(), 0.0), load.Vminpu()), "is_fixed": load.Status() != 0}
         for load in dss.Loads
     ]  # fmt: skip
     return found | {"buses": _bus_rows(dss), "no_load_v": _no_load_volts(session)}

@@ -1,4 +1,4 @@
-"""Which lines may change state, which change together, and the commands that do it."""
+"""Which lines may change state, and which change together."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,13 +9,12 @@ import numpy as np
 
 from reconfx.errors import listing
 from reconfx.formats.opendss.wiring import Link
-from reconfx.formats.opendss.words import quoted
 from reconfx.network.topology import Groups
 
 Controls = Mapping[str, Sequence[tuple[str, int, bool]]]
 
 
-def _switch_controls(controls: Controls, name: str) -> list[tuple[str, int, bool]]:
+def switch_controls(controls: Controls, name: str) -> list[tuple[str, int, bool]]:
     return [control for control in controls.get(name, ()) if control[0].startswith("swtcontrol.")]
 
 
@@ -23,13 +22,13 @@ def settle_controls(survey: dict[str, Any]) -> None:
     """A SwtControl has its way at the first solve. What a fuse or a relay opens then is still taken as closed."""
     for name, row in survey["elements"].items():
         if (solved := row.get("open_when_solved")) is not None:
-            row["open"] = solved if _switch_controls(survey["controls"], name) else row["open"] & solved
+            row["open"] = solved if switch_controls(survey["controls"], name) else row["open"] & solved
 
 
 def mark_switches(links: list[Link], controls: Controls, every_line: bool) -> Iterator[str]:
     """Yield notes."""
     lines = [link for link in links if link.is_line and link.buses[0] != link.buses[1]]
-    switches = {link for link in lines if link.row["is_switch"] or _switch_controls(controls, link.name)}
+    switches = {link for link in lines if link.row["is_switch"] or switch_controls(controls, link.name)}
     if not switches and not every_line:
         yield "no line has switch=yes or a SwtControl, so every line may change state."
     locked = [link for link in lines if not every_line and any(control[2] for control in controls.get(link.name, ()))]
@@ -131,37 +130,3 @@ def fix_banks(
                     banks.join(*(buses[bus] for bus in member.buses))
             branch.buses = branch.buses if len(way) == 1 else way[0].buses
     return [banks.find(bus) for bus in range(len(buses))], fixed
-
-
-def _named(name: str) -> str:
-    return quoted(name.capitalize()[0] + name[1:])
-
-
-def _set_controls(controls: Controls, name: str, state: str) -> Iterator[str]:
-    """Or the control would put the switch back, at the next solve or change of mode."""
-    for control, _, is_locked in _switch_controls(controls, name):
-        yield f"Edit {_named(control)} Lock=no Normal={state} State={state} Action={state}" + " Lock=yes" * is_locked
-
-
-def changing_commands(branch: Branch, controls: Controls) -> Iterator[str]:
-    for link in branch.links:
-        name = _named(link.name)
-        yield from _set_controls(controls, link.name, "open" if branch.is_closed else "close")
-        if branch.is_closed:
-            yield f"Open {name} {next((control[1] for control in _switch_controls(controls, link.name)), 1)}"
-            continue
-        if not link.row["enabled"]:
-            yield f"Enable {name}"
-        yield from (f"Close {name} {end + 1}" for end in np.flatnonzero(link.row["open"].any(axis=1)))
-
-
-def restoring_commands(survey: dict[str, Any]) -> Iterator[str]:
-    """A change of mode resets the controls, and a time series moves them. These put them back."""
-    yield from (f"Edit {_named(name)} {properties}" for name, properties in survey["positions"])
-    for name, row in survey["elements"].items():
-        if name in survey["controls"] and row["enabled"]:
-            yield from _set_controls(survey["controls"], name, "open" if row["open"].any(axis=0).all() else "close")
-            for terminal, opened in enumerate(row["open"], 1):
-                yield f"{'Open' if opened.all() else 'Close'} {_named(name)} {terminal}"
-                if not opened.all():
-                    yield from (f"Open {_named(name)} {terminal} {phase + 1}" for phase in np.flatnonzero(opened))

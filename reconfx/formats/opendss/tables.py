@@ -34,6 +34,14 @@ def bus_table(survey: Mapping[str, Any], at: Mapping[str, int], bases_v: Mapping
     )  # fmt: skip
 
 
+def load_laws(survey: Mapping[str, Any], at: Mapping[str, int]) -> Floats:
+    """The mean over each bus's loads, by their size."""
+    sums = np.zeros((len(at), 3))
+    for load in (load for load in survey["loads"] if load["bus"] in at):
+        sums[at[load["bus"]]] += abs(load["kva"]) * np.array([1.0, *load["law"]])
+    return sums[:, 1:] / np.maximum(sums[:, :1], 1e-12)
+
+
 def _admittance_pu(link: Link, base_v: float) -> np.ndarray:
     """Among its paths. Leaving out a neutral's row and column takes it as earthed at both ends."""
     if link.is_transformer:

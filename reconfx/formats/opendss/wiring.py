@@ -1,6 +1,5 @@
 """From the survey to paths between nodes: which phase of which bus each element joins to which."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,7 +10,6 @@ from reconfx.network.opendss import UNFED, traced_phases
 
 WHEN_SOLVED = "open_when_solved"
 _HOT = 0.3  # of a winding's highest voltage to ground; a neutral has less
-_PLAUSIBLE_PU = 0.75, 1.3  # at no load. A base that gives more or less belongs to another level
 
 
 class Path(NamedTuple):
@@ -108,31 +106,3 @@ def reached(sources: dict[str, int], paths: list[Path]) -> set[str]:
     ends = np.array([index[node] for path in paths for node in path.nodes], dtype=np.int64).reshape(-1, 2)
     phases = traced_phases(np.array([sources.get(name, UNFED) for name in names]), ends)
     return {name for name, phase in zip(names, phases.tolist(), strict=True) if phase != UNFED}
-
-
-def voltage_bases(survey: dict[str, Any], nodes: list[str], fed: set[str]) -> tuple[dict[str, float], list[str]]:
-    """Each bus's base in volts to ground, and the fed buses for which the script has none that fits.
-
-    Those take the nearest among the script's other bases or, failing that, the sources' and windings' ratings.
-    """
-    as_it_is: dict[str, float] = {}
-    if_closed: dict[str, float] = {}
-    for node in nodes:
-        bus = node.partition(".")[0]
-        if_closed[bus] = max(if_closed.get(bus, 0.0), survey["no_load_v_if_closed"].get(node, 0.0))
-        if node in fed:
-            as_it_is[bus] = max(as_it_is.get(bus, 0.0), survey["no_load_v"].get(node, 0.0))
-    stated = {bus: 1000 * row[0] for bus, row in survey["buses"].items() if row[0] > 0}
-    ratings = [(source["kv"], len(source["nodes"])) for source in survey["sources"]]
-    ratings += [(kv, row["open"].shape[1]) for row in survey["elements"].values() for kv in row.get("kv", ())]
-    rated = {1000 * kv / (math.sqrt(3) if phases > 1 else 1) for kv, phases in ratings if kv > 0}
-    levels = sorted(set(stated.values())), sorted(rated)
-
-    def base(bus: str, volts: float) -> float:
-        for choices in ([stated[bus]] if bus in stated else [], *levels):
-            if fitting := [one for one in choices if _PLAUSIBLE_PU[0] < volts / one < _PLAUSIBLE_PU[1]]:
-                return min(fitting, key=lambda one: abs(volts / one - 1))
-        return volts if volts > 1 else stated.get(bus, max(rated))
-
-    bases = {bus: base(bus, as_it_is.get(bus) or volts) for bus, volts in if_closed.items()}
-    return bases, [bus for bus in as_it_is if bases[bus] != stated.get(bus)]

@@ -1,7 +1,7 @@
 """Cutting a line of a script into words, looking them up, and writing them so that OpenDSS cuts them the same way."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,8 @@ _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
 _BARE = r"(?:[^ ,=!/]|/(?!/))*"
 _TOKEN = re.compile(rf""" *(?:("[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{{[^}}]*\}}?)|({_BARE})) *(=|,|!.*|//.*|)""")
 _PLAIN = re.compile(rf"""(?!["'(\[{{]){_BARE}""")
+_VARIABLE = re.compile(r"@\w+")
+_MOST_GROWTH = 100_000  # characters
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
@@ -49,6 +51,15 @@ def split(line: str) -> list[Word]:
     for value, quote, delimiter in tokens:
         words.append(Word(value.lower(), *next(tokens, ("", ""))[:2]) if delimiter == "=" else Word("", value, quote))
     return words
+
+
+def filled(word: Word, variables: Mapping[str, Word]) -> Word:
+    if whole := variables.get(word.value.lower()):
+        return whole._replace(name=word.name)
+    value = _VARIABLE.sub(lambda use: variables.get(use[0].lower(), Word("", use[0])).value, word.value)
+    if len(value) > len(word.value) + _MOST_GROWTH:
+        raise NetworkError("its variables make a value too long.")
+    return word._replace(value=value)
 
 
 @cache

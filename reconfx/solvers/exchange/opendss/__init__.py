@@ -25,6 +25,7 @@ from reconfx.solvers.exchange.opendss.sweep import INVALID, RULED_OUT
 _BUS_SWEEPS_PER_KICK = 2500  # where the core is so large that a kick takes more, there are fewer
 _LATER_PATIENCE = 0.25  # of the first, once the model has been searched
 _LEAST_DOUBT = 1e-4  # of the loss
+_PROBES = 5  # of each list are solved whatever the model says, since only so do its errors show
 _MOST_MISSES = 8  # of states further away; and of single exchanges, at least
 _SHARES_OF_THE_LOAD = (1.0, 0.5, 0.25, 0.1)  # at which an anchor is sought
 _BENEFIT_OF_THE_DOUBT = dict(zip(KINDS, (0.003, 0.003, 0.02), strict=True))
@@ -93,13 +94,17 @@ class _Confirmation:
         best, unsolved = self.tried[anchor], Counter[frozenset[int]]()
         doubt_kw = _LEAST_DOUBT * abs(best.loss_kw) if best.violation < UNSOLVED else math.inf
         for proposals, misses_left in self.proposals(anchor, model, patience):
+            probes_left = _PROBES
             for change, state in proposals:
-                if change > doubt_kw or not misses_left or self.problem.done:
+                if (change > doubt_kw and probes_left <= 0) or change >= INVALID / 2 or not misses_left:
                     break
+                if self.problem.done:
+                    return False
                 # Closing a tie that has twice left no solution is likely to do so again.
                 if state == anchor or sum(count for ties, count in unsolved.items() if ties <= anchor - state) > 1:
                     continue
                 misses_left -= state not in self.tried
+                probes_left -= 1
                 if (found := self.solve(state)).rank(aim) < best.rank(aim):
                     return True
                 if found.violation >= UNSOLVED:

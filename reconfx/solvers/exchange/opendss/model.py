@@ -21,13 +21,17 @@ from reconfx.problem.budget import UNLIMITED
 from reconfx.problem.case import Case
 from reconfx.solvers.exchange.opendss.core import Core, core_of
 
+_LOWEST_KNEE_PU = 0.5  # so that a collapse still gets a score
 _MOST_STEPS = 12  # of a day; more are averaged in runs
 
 EDGE = record(wires="i8", switchable="?", starts_closed="?", bars_start="?", bars_end="?", is_regulated="?")
 # By step, bus and place. `vm` is the anchor's voltage, and the limits allow for the drop along what hangs from it.
-NODE = record(drawn="c16", at_source="c16", vm="f8", vmin="f8", vmax="f8", needs_feed="?", source_phase="i8")
+NODE = record(
+    drawn="c16", exponent="f8", knee_v2="f8",  # at 1 pu; see `_scales`
+    at_source="c16", vm="f8", vmin="f8", vmax="f8", needs_feed="?", source_phase="i8",
+)  # fmt: skip
 TERMS = record(
-    exponent="f8", kw_per_violation="f8", spare_exchanges="i8",
+    kw_per_violation="f8", spare_exchanges="i8",
     borne_undervoltage="f8", borne_overvoltage="f8", borne_overload="f8",
 )  # fmt: skip
 
@@ -103,6 +107,12 @@ def _anchor(case: Case, closed: Flags, share: float) -> list[tuple[_Step, float]
     return list(_of_the_day(fitted, case.has_limits)) if len(fitted) == len(steps) else []
 
 
+def _scales(v2: Floats, exponent: Floats, knee_v2: Floats) -> Floats:
+    """What loads draw at these squared voltages, over what they draw at 1 pu. The sweep follows the same law."""
+    held_v2 = np.maximum(v2, knee_v2)
+    return (1 + exponent / 2 * (held_v2 - 1)) * v2 / held_v2
+
+
 def _node_table(network: Network, core: Core, steps: list[_Step]) -> Array:
     assert network.opendss
     own, table = network.opendss.nodes, np.zeros((len(steps), 3 * core.buses), NODE)
@@ -110,8 +120,17 @@ def _node_table(network: Network, core: Core, steps: list[_Step]) -> Array:
     at_source = (core.place >= 0) & (own.source_phase != UNFED)
     table["source_phase"][:, core.place[at_source]] = own.source_phase[at_source]
     table["needs_feed"][:, core.place[(core.place >= 0) & own.needs_feed]] = True
+    place = core.hangs_from[core.hangs_from >= 0]
+    bus = own.bus[core.hangs_from >= 0]
+    kva = np.hypot(network.buses.p_kw, network.buses.q_kvar)[bus] / np.bincount(own.bus)[bus] + 1e-12
+    total_kva = np.maximum(np.bincount(place, kva, 3 * core.buses), 1e-12)
+    exponent, knee = (
+        np.bincount(place, kva * law, 3 * core.buses) / total_kva for law in network.opendss.load_laws[bus].T
+    )
+    table["exponent"], table["knee_v2"] = exponent, np.maximum(knee, _LOWEST_KNEE_PU) ** 2
     for row, step in zip(table, steps, strict=True):
-        row["drawn"], row["vm"] = step.drawn, np.where(step.voltage == 0, 1.0, np.abs(step.voltage))
+        row["vm"] = np.where(step.voltage == 0, 1.0, np.abs(step.voltage))
+        row["drawn"] = step.drawn / _scales(row["vm"] ** 2, row["exponent"], row["knee_v2"])
         row["at_source"] = np.where(row["source_phase"] == UNFED, 0, step.voltage)
         row["vmin"], row["vmax"] = row["vm"] - step.room_below, row["vm"] + step.room_above
     return table.reshape(len(steps), -1, 3)
@@ -142,7 +161,7 @@ def fit_model(
     edges["bars_start"], edges["bars_end"] = case.barred_feeds[grid.branch_of_edge[core.edges]].T
     edges["is_regulated"][core.wire_of[circuit.conductors.is_regulated[core.conductors]] // 3] = True
     terms, most = np.zeros(1, TERMS), case.limits.max_switchings
-    terms["exponent"], terms["kw_per_violation"] = circuit.load_exponent, kw_per_violation
+    terms["kw_per_violation"] = kw_per_violation
     start = network.branches.closed | network.branches.switchable
     start[grid.branch_of_edge[grid.start_open]] = False
     to_start = int((settled(network, start) != network.branches.closed).sum())

@@ -16,7 +16,6 @@ PER_EXCHANGE = 1e-7  # of the loss, so that of two equals the one nearer the pre
 KW = PHASE_VA / 1000
 _TOLERANCE = 1e-5
 _MOST_SWEEPS = 30
-_LOWEST_V2 = 0.25  # below it a load is an impedance, so that a collapse still gets a score
 _TAP_RANGE = 0.9, 1.1
 
 BUS = record(parent="i8", edge="i8", side="i8", depth="i8", is_marked="?")  # `side` is its end of that edge
@@ -94,12 +93,14 @@ def _forward(model: Model, tree: Tree, at: int) -> tuple[float, float]:
 
 @inlined
 def _backward(model: Model, tree: Tree, at: int) -> None:
-    voltage, current, exponent = tree.voltage[at], tree.current[at], model.terms[0].exponent
+    voltage, current = tree.voltage[at], tree.current[at]
     for bus in range(len(tree.order)):
         for place in range(3):
-            node, v2 = model.nodes[at, bus, place], squared(voltage[bus, place])
-            scale = 1 + 0.5 * exponent * (v2 / (node.vm * node.vm) - 1) if exponent else 1.0
-            current[bus, place] = node.drawn.conjugate() * voltage[bus, place] * (scale / max(v2, _LOWEST_V2))
+            node = model.nodes[at, bus, place]
+            v2 = max(squared(voltage[bus, place]), node.knee_v2)
+            current[bus, place] = (
+                node.drawn.conjugate() * voltage[bus, place] * ((1 + node.exponent / 2 * (v2 - 1)) / v2)
+            )
     for position in range(len(tree.order) - 1, len(model.sources) - 1, -1):
         child = tree.order[position]
         bus = tree.buses[child]
