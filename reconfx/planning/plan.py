@@ -96,7 +96,7 @@ def _plan_change(start: State, opened: list[Id], connection: tuple[str, Array] |
     topology.check_radial(start.network, target)
     steps = [plain_step(None, start, purpose="as it is" if start.flow.radial else "as it is, not radial")]
     steps[0] = with_warnings(steps[0], *assumptions(start.flow))
-    for step, state in single_moves(start, target):  # noqa: B007 (the last state is where the plan goes on)
+    for step, state in single_moves(start, target, bus_flows):  # noqa: B007 (the last state is where the plan goes on)
         steps.append(step)
     if connection:
         before, state = state, replace(state, demand=connection[1])
@@ -104,29 +104,67 @@ def _plan_change(start: State, opened: list[Id], connection: tuple[str, Array] |
     return [*steps, *exchanges(state, target, bus_flows)]
 
 
-def single_moves(state: State, target: Flags) -> Iterator[tuple[Step, State]]:
+def _nearest_tree(state: State, target: Flags) -> Flags:
+    """It spans what is closed now or in the target, and keeps as much as it can of what is closed in both."""
+    usable = topology.usable_branches(state.network) & (state.closed | target)
+    preference = np.lexsort((~target, ~state.closed, state.network.branches.switchable))
+    return topology.span(state.network, preference[usable[preference]].tolist())[0]
+
+
+def _tries(state: State, moves: int, bus_flows: int) -> int:
+    """How many states each of this many moves may look at."""
+    tries = bus_flows // (max(len(state.network.buses), 500) * max(moves, 1))
+    if circuit := state.network.opendss:
+        tries = min(tries, _OPENDSS_SOLVES_TO_SPEND // max(moves, 1) // ((circuit.step or 0) + 1))
+    return max(tries, 1)
+
+
+def single_moves(state: State, target: Flags, bus_flows: int) -> Iterator[tuple[Step, State]]:
     """Feed the dark buses that the target feeds, and break the loops, by moves that the target needs anyway."""
     if state.flow.tree is not None:
         return
-    network, branches, usable = state.network, state.network.branches, topology.usable_branches(state.network)
-    preference = np.lexsort((~target, ~state.closed, branches.switchable))
-    in_tree = topology.span(network, preference[(usable & (state.closed | target))[preference]].tolist())[0]
+    branches, in_tree = state.network.branches, _nearest_tree(state, target)
     while len(ties := np.flatnonzero(in_tree & ~state.closed)):
         tie = int(ties[np.argmax(state.fed[branches.from_bus[ties]] | state.fed[branches.to_bus[ties]])])
         before, state = state, state.switched(close=tie)
         yield feeding_step(before, state, tie), state
-    while len(cuts := np.flatnonzero(usable & state.closed & ~in_tree & ~target)):
+    to_open, end = topology.usable_branches(state.network) & ~target, replace(state, closed=target)
+    tries = _tries(state, int((to_open & state.closed).sum()), bus_flows)
+    while len(cuts := np.flatnonzero(to_open & state.closed & ~in_tree)):
         cut = int(cuts[np.nan_to_num(state.flow.apparent_kva[cuts]).argmin()])  # the one that is missed least
-        before, state = state, state.switched(open=cut)
-        yield plain_step(before, state, open=cut, purpose="breaks a loop"), state
+        after, detour = state.switched(open=cut), None
+        if after.violation > state.violation and after.violation > end.violation:
+            detour = _harmless_move(state, target, max(state.violation, end.violation), tries)
+        step, state = detour or (_opening(state, after, cut), after)
+        in_tree = _nearest_tree(state, target) if detour else in_tree
+        yield step, state
+
+
+def _opening(before: State, after: State, cut: int) -> Step:
+    return plain_step(before, after, open=cut, purpose="breaks a loop")
+
+
+def _harmless_move(state: State, target: Flags, tolerable: float, tries: int) -> tuple[Step, State] | None:
+    """In a mesh that still needs its loop: another opening, or else an exchange, that adds no violation."""
+    branches = state.network.branches
+    is_live = state.fed[branches.from_bus] & state.fed[branches.to_bus]
+    cuts = np.flatnonzero(topology.usable_branches(state.network) & is_live & state.closed & ~target)
+    for cut in cuts[np.argsort(state.flow.apparent_kva[cuts], kind="stable")][:tries].tolist():
+        after = state.switched(open=cut)
+        if np.array_equal(after.fed, state.fed) and after.violation <= tolerable:
+            return _opening(state, after, cut), after
+    ties = np.flatnonzero(target & ~state.closed & is_live)
+    for tie, cut in islice(_pairs(state, ties.tolist(), target), tries):
+        after = state.switched(tie, cut)
+        if after.violation <= tolerable and (closing := check_closing(state, tie, after)).is_safe:
+            return exchange_step(state, after, tie, cut, closing), after
+    return None
 
 
 def exchanges(state: State, target: Flags, bus_flows: int = _BUS_FLOWS_TO_SPEND) -> Iterator[Step]:
     """From one radial state to another. Next comes the pair that breaks the limits least, and then loses least."""
     ties = np.flatnonzero(target & ~state.closed & state.fed[state.network.branches.from_bus]).tolist()
-    tries = max(bus_flows // (max(len(state.network.buses), 500) * max(len(ties), 1)), 1)
-    if circuit := state.network.opendss:
-        tries = max(min(tries, _OPENDSS_SOLVES_TO_SPEND // max(len(ties), 1) // ((circuit.step or 0) + 1)), 1)
+    tries = _tries(state, len(ties), bus_flows)
     while ties:
         options = [(state.switched(tie, cut), tie, cut) for tie, cut in islice(_pairs(state, ties, target), tries)]
         options.sort(key=lambda option: (option[0].violation, option[0].flow.loss_kw))

@@ -51,6 +51,16 @@ def test_a_meshed_network_is_opened_first():
     assert [step.note for step in steps[1:3]] == ["breaks a loop"] * 2
 
 
+def test_a_loop_is_kept_until_opening_it_overloads_nothing():
+    """Each load draws 6.5 A, so neither branch 1 nor branch 3 can carry two, and the ring cannot be opened yet."""
+    network = toy("1-2 2-3 1-4 4-3 1~2", max_current_a=[10, 99, 10, 99, 99])
+    steps = reconfx.switching_plan(network, replace(reconfx.solve(network), open=[1, 4]))
+    assert not any(step.violations or step.open_first for step in steps)
+    for step, opened in replay(network, steps):
+        assert step.loss_kw == approx(oracle.flow(network, opened)[0])
+    assert [(step.close, step.open) for step in steps[1:]] == [(5, 1), (None, 4)]
+
+
 def test_units_are_connected_and_the_plan_ends_at_the_result():
     network = reconfx.load_network("ieee33")
     run = reconfx.solve(network, "V")
