@@ -120,8 +120,20 @@ def group(samples: Sequence[Sample], warnings: list[str]) -> Grouped:
     if repeats:
         differing = f" {repeats[False]} of them gave another result, and the first is used." if repeats[False] else ""
         warnings.append(f"{repeats.total()} repeated seeds are counted once.{differing}")
-    warnings += _budget_warnings(grouped)
+    warnings += [*_network_warnings(samples), *_budget_warnings(grouped)]
     return grouped
+
+
+def _network_warnings(samples: Sequence[Sample]) -> Iterator[str]:
+    digests: dict[str, set[str]] = {}
+    for sample in samples:
+        digests.setdefault(sample.system, set()).add(sample.problem["network"])
+    for system, found in digests.items():
+        if len(found) > 1:
+            yield (
+                f"{len(found)} different networks are called {system}, and their runs are not pooled. Their files or "
+                "system settings differ, or two releases of reconfx read one file differently."
+            )
 
 
 def budget_text(method: Settings) -> str:

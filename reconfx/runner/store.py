@@ -70,8 +70,14 @@ class Store:
         if old["algo.name"] != new["algo.name"]:  # their parameters then differ as a matter of course
             changed = [text for text in changed if text.startswith("algo.name") or not text.startswith("algo.")]
         if changed:
+            then, now = (header.get("versions", {}).get("reconfx") for header in (earlier.header, self.header))
+            reading = (
+                f" If its file is the same, reconfx {then} read its ratings, routes or figures otherwise than {now} "
+                "does, and the runs do not mix."
+            ) * ("the network" in changed and then not in (None, now))
             raise ReconfxError(
-                f"{earlier.path}: cannot resume, because {listing(changed)} changed. Give another output folder."
+                f"{earlier.path}: cannot resume, because {listing(changed)} changed.{reading} "
+                "Give another output folder."
             )
 
     def _set_earlier_aside(self) -> None:

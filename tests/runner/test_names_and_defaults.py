@@ -52,3 +52,13 @@ def test_resume_says_which_runs_came_from_another_version(job, monkeypatch):
         assert said.count("came from") == 1 and "2 of these runs came from reconfx 0.1.0" in said
     assert results()["seeds_by_version"] == {"0.1.0": [0, 1]}
     assert "came from" not in job(*JOB, "runs=1", "output=new").out + job(*JOB, "output=new", "resume=true").out
+
+
+def test_a_network_that_a_release_read_otherwise_is_kept_apart_with_the_reason(job, cli):
+    stored = results(DATA / "format1" / "finished")
+    stored["network"]["sha256"] = 64 * "0"
+    Path("out").mkdir()
+    Path("out/results.json").write_text(json.dumps(stored))
+    assert "If its file is the same, reconfx 0.1.0 read" in job(*JOB, "resume=true").err
+    job(*JOB, "runs=1", "output=new").succeeded()
+    assert "2 different networks are called ieee33" in cli("compare", "out", "new", "--no-plots").succeeded().err
