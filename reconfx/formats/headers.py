@@ -22,6 +22,7 @@ _RESPELLED = (
     (r"mega", "m"),
     (r"miles?", "mi"),
     (r"feet", "ft"),
+    (r"1,?000[\s_]*(?=ft|m\b)", "k"),
     (r"watts?|вт\b", "w"),
     (r"vars\b|вар\b", "var"),
     (r"\bк(?=w|var)", "k"),

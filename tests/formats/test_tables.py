@@ -1,5 +1,6 @@
 """Tables as people have them. The feeder loses 54.376 kW at 11 kV, by pandapower's runpp."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -65,6 +66,10 @@ def loss_kw(network):
         ("Line,R/km,X/km,L (km),Pj,Qj\n" + lines("{f}-{t},{r},{x},1,{p},{q}"), 0),
         ("From,To,R,X,kVA,Tie\n1,5,1,0.7,900,yes\n" + lines("{f},{t},{r},{x},900,") + PLAIN_LOADS, 1),
         ("From,To,R,X,Active,P,Q,Demand\n" + lines("{f},{t},{r},{x},yes,{p},{q},3"), 0),
+        ("From,To,R,X,Switch\n1,5,1,0.7,NO\n" + lines("{f},{t},{r},{x},NC") + PLAIN_LOADS, 1),
+        ("From,To,R (ohms/1000ft),X (ohms/1000ft),Length (ft)\n" + lines("{f},{t},{r},{x},1000") + PLAIN_LOADS, 0),
+        ("From,To,R/km,X/km,km,No. of circuits\n" + lines("{f},{t},{r},{x},2,2") + PLAIN_LOADS, 0),
+        (loads("{b} {type} 1.0 0 {p} {q} 0 0 0") + "\n" + lines("{f} {t} {r} {x} 0 1"), 0),
     ],
 )  # fmt: skip
 def test_a_layout_opens_with_no_more_than_its_voltage(content, ties):
@@ -115,6 +120,10 @@ def test_apparent_power_takes_a_power_factor():
         ("From,To,R,X,P (kW),Q,P (MW)\n" + lines("{f},{t},{r},{x},{p},{q},{mvar}"), "disagrees with P (MW)"),
         ("From,To,R,X\n1,2,1,1\n1,3,1,1\n2,3,1,1\n3,4,1,1\n4,5,1,1\n" + PLAIN_LOADS, "not the last rows"),
         (lines("{f} {t} {x} {r} {x}") + "\n" + loads("{b} {p} {q}"), "order of the columns is in doubt"),
+        (PLAIN + "Bus,P,Q\n" + lines("{t},-{p},-{q}"), "every load is negative"),
+        (PLAIN + "Bus,P,Q,Demand factor\n" + loads("{b},{p},{q},0.6"), "Demand factor is not used, and every load"),
+        (PLAIN + "Bus,P,Q,in_service\n1,0,0,False\n" + lines("{t},{p},{q},True"), "in_service is not used"),
+        ("From,To,R,X,Route length\n" + lines("{f},{t},{r},{x},2") + PLAIN_LOADS, "column Route length is not used"),
     ],
 )
 def test_a_doubtful_reading_is_a_problem(cli, content, phrase):
@@ -208,3 +217,18 @@ def test_too_many_rows_are_refused_before_they_are_parsed(cli, monkeypatch):
     cli("check", saved(lines("{f} {t} {r} {x}") * 2, "big.m")).refused("too large")
     for path in (write_xlsx("big.xlsx", {"a": [[1, 2]] * 6}), write_ods("big.ods", {"a": [[1, 2]] * 6})):
         cli("check", path).refused("too large")
+
+
+def test_a_load_that_a_tie_repeats_is_counted_once_and_another_is_refused():
+    network = reconfx.load_network(saved(SINGLE + "1,5,1,0.7,600,300\n"), base_kv=11)
+    assert (loss_kw(network), network.open) == (LOSS_KW, [5]) and "counted once" in network.warnings[0]
+    with pytest.raises(reconfx.ReconfxError, match="bus 5 has a load in row 5 too"):
+        reconfx.load_network(saved(SINGLE + "1,5,1,0.7,500,300\n"), base_kv=11)
+
+
+def test_injections_become_loads_by_a_negative_factor(cli):
+    path = saved("From,To,R,X,P,Q\n" + lines("{f},{t},{r},{x},-{mw},-{mvar}"))
+    cli("check", path, "system.base_kv=11", "--save", "net.yaml").succeeded()
+    mapping = re.sub(r"(?m)(p_kw|q_kvar): (\w)$", r"\1: {column: \2, unit: -1000}", Path("net.yaml").read_text())
+    network = reconfx.load_network(saved(mapping, "net.yaml"))
+    assert (loss_kw(network), network.warnings) == (LOSS_KW, ())

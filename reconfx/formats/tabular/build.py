@@ -66,15 +66,24 @@ def _live_ends(table: Quantities) -> list[int]:
     return [codes[word] for word in words]
 
 
-def _add_loads(branches: BranchList, wiring: Wiring, own: Floats, totals: Floats) -> None:
+def _add_loads(branches: BranchList, wiring: Wiring, own: Floats, totals: Floats, context: Context) -> None:
     """Put the load in each branch's row at its receiving bus."""
     rows: dict[int, int] = {}
+    repeated: list[int] = []
     for row in np.flatnonzero(np.nan_to_num(np.hypot(*own))).tolist():
         if (first := rows.setdefault(bus := int(wiring.receivers[row]), row)) != row:
+            if (own[:, row] == own[:, first]).all():
+                repeated.append(bus)
+                continue
             number = branches.joined(lambda table: [number for number, _ in table.rows])[first]
             message = f"bus {wiring.bus_ids[bus]} has a load in row {number} too. Leave a tie's load empty"
             raise branches.error(row, "p_kw", message)
         totals[:, bus] += own[:, row]
+    if repeated:
+        context.findings.warnings.append(
+            f"{wiring.place}: the load of bus {wiring.names(repeated)} stands in two rows, and is counted once. "
+            "If the second row is a tie, leave its load empty."
+        )
 
 
 def _base_kv(buses: BusList, branches: BranchList, place: str, context: Context) -> Floats:
@@ -182,7 +191,7 @@ def build(name: str, place: str, tables: Sequence[Quantities], context: Context)
         own_loads = np.hstack(
             [t.loads(math.nan) if t.table.has_loads else none for t, none in zip(branches.tables, blank, strict=True)]
         )
-        _add_loads(branches, wiring, own_loads, loads)
+        _add_loads(branches, wiring, own_loads, loads, context)
     base_kv = _base_kv(buses, branches, place, context)
     source_vm_pu, closed = _sources_and_states(buses, wiring, ids, branches.joined(_stated_states), own_loads, context)
     more = {

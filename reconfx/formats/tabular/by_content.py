@@ -42,6 +42,8 @@ def find_ends(block: Block, positions: Iterable[int], buses: Set[Id] = frozenset
         starts, ends = ids_in(block, at), ids_in(block, at + 1)
         if not starts or not ends or len(starts) != len(ends) or any(map(lambda a, b: a == b, starts, ends)):
             continue
+        if 2 * len({*zip(starts, ends, strict=True)}) < len(starts):  # settings, such as 1 pu beside 0 degrees
+            continue
         anchor = next(iter(buses), starts[0])
         if is_connected([*zip(starts, ends, strict=True), *((anchor, bus) for bus in buses)]):
             # In a feeder most buses that send also receive, which is not so of a column of ids or of round loads.

@@ -75,6 +75,7 @@ def _add_state_words(table: Mapped) -> None:
     """A column under any heading whose cells are such words as open, closed and tie."""
     for position in table.unused():
         words = set(table.block.column(position))
-        if all(as_flag(word, "closed") is not None and as_flag(word, "") is None for word in words):
+        others = words - {"NO"} if len(words) > 1 else words  # beside NC, it is normally open
+        if all(as_flag(word, "closed") is not None and as_flag(word, "") is None for word in others):
             table.columns["closed"] = Source(position)
             return

@@ -67,6 +67,11 @@ def _little_drop(network: Network, load_kw: float, drop_pu: float, context: Cont
 def _drop(network: Network, drop_pu: float, context: Context) -> Iterator[str]:
     if not (load_kw := float(np.abs(network.buses.p_kw).sum())):
         yield "no bus has a load."
+    elif network.buses.p_kw.max() <= 0:
+        yield (
+            "every load is negative, and is taken as generation. If the figures are injections, give P and Q a "
+            "negative factor as their unit (-1 for kW, -1000 for MW) in the mapping that `reconfx check --save` writes."
+        )
     if drop_pu > _MOST_DROP_PU:
         yield from _much_drop(load_kw, drop_pu, context)
     elif load_kw and (drop_pu < _LEAST_DROP_PU or has_tiny_loads(network)):

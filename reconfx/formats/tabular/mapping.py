@@ -139,7 +139,8 @@ def _source(key: str, block: Block, column: Column, entry: object) -> Source:
         if unit == GAP:
             raise ConfigError(f"{key} needs a unit, since that of '{block.heading(position)}' is not known.")
     elif not isinstance(unit, str):
-        check_number(f"{key}.unit", unit, 0, above=True)
+        is_injection = isinstance(unit, int | float) and unit < 0 and key.endswith((".p_kw", ".q_kvar"))
+        check_number(f"{key}.unit", -unit if is_injection else unit, 0, above=True)
     elif (unit := column.unit_named(unit)) is None:
         raise unknown(f"unit for {key}", given["unit"], filter(None, column.units))
     if not isinstance(values, Mapping):

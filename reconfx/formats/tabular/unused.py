@@ -12,7 +12,9 @@ from reconfx.formats.tabular.columns import BUSES, TIE_TITLES
 from reconfx.formats.tabular.quantities import Context, Quantities
 
 _DEVICES = r"\b((caps?|dgs?|gens?|pv|ties?)\b|capacitor|generat|gendata|shunt|switch|transf|trafo)"
-_COLUMNS = rf"{_DEVICES}|\b(q ?c\b|q ?(cap|sh)|[pq] ?(inj|dg|gen)|status|state\b|open|closed|scal|parallel|circuits)"
+_COLUMNS = rf"{_DEVICES}|\b(q ?c\b|q ?(cap|sh)|[pq] ?(inj|dg|gen)|status|state\b|open|closed|parallel|circuits)"
+_FACTORS = r"\b(in ?service|enabled|(?<!power )factor|scal|multipl|utili[sz]|loading|divers|coincid|simultan|growth)"
+_LENGTHS = r"leng?th|\bdist|(?<![/a-z])(km|miles?|met(er|re)s|feet|k?ft)\b|[(\[]m[)\]]"
 _ADVICE = "If it belongs to the network, add it to the mapping that `reconfx check --save` writes."
 
 
@@ -21,11 +23,17 @@ def _idle_columns(tables: Sequence[Quantities]) -> list[int]:
     return sorted(idle | {table.position("length_km") for table in tables if table.has_idle_length})
 
 
-def _may_matter(block: Block, position: int) -> bool:
-    is_telling = re.search(_COLUMNS, re.sub(r"[\W_]+", " ", block.heading(position).lower()))
+def _may_matter(block: Block, position: int, pattern: str = _COLUMNS) -> bool:
+    is_telling = re.search(pattern, re.sub(r"[\W_]+", " ", block.heading(position).lower()))
     if not is_telling or _numbers_the_rows(block, position):
         return False
     return len({*block.column(position)}) > 1 or not {*block.numbers(position)} <= {0, 1}
+
+
+def _may_be_a_length(table: Quantities, position: int) -> bool:
+    """Under a heading that is not known, beside an R that may be per length."""
+    is_unknown = "r_ohm" in table.bare and not table.has_idle_length
+    return is_unknown and bool(re.search(_LENGTHS, table.table.block.heading(position).lower()))
 
 
 def _may_give_states(table: Quantities, position: int) -> bool:
@@ -61,9 +69,19 @@ def say_unused(tables: Sequence[Quantities], blocks: Sequence[Block], context: C
             notes.append(
                 f"{block.place}: did not use the column {listing(block.heading(at) or at + 1 for at in idle)}."
             )
-        telling = [block.heading(at) for at in idle if _may_matter(block, at) or _may_give_states(own[0], at)]
+        telling = [
+            block.heading(at)
+            for at in idle
+            if _may_matter(block, at) or _may_give_states(own[0], at) or _may_be_a_length(own[0], at)
+        ]
         if any(telling) and not is_chosen:
             warnings.append(f"{block.place}: column {listing(telling)} is not used. {_ADVICE}")
+        factors = [block.heading(at) for at in idle if _may_matter(block, at, _FACTORS)]
+        if factors and not is_chosen and any(table.table.has_loads for table in own):
+            warnings.append(
+                f"{block.place}: column {listing(factors)} is not used, and every load counts in full. If it scales "
+                "the loads, multiply it into them. If not, save the mapping with `reconfx check --save`."
+            )
     if not is_chosen and (others := [block for block in blocks if block not in used]):
         notes.append(f"did not use the table {listing(block.name for block in others)}.")
         warnings += [f"{block.place}: is not used. {_ADVICE}" for block in others if _could_belong(block, used)]
