@@ -3,8 +3,6 @@
 import os
 from pathlib import Path
 
-import numpy as np
-
 from reconfx.errors import NetworkError
 from reconfx.files import write_text
 from reconfx.formats import native
@@ -41,8 +39,7 @@ def _write(network: Network, solution: Solution, target: Path, suffix: str) -> l
             write_text(target, write_back.edited_document(network.origin, network, solution))
         else:
             write_text(target, build.new_document(solution.applied_to(network)))
-            if np.isfinite(network.branches.max_kva).any():
-                return ["ratings in kVA became currents, at the nominal voltage."]
+            return build.rating_notes(network)
     elif suffix in (".m", ".mat"):
         from reconfx.formats.matpower.write import write_case
 

@@ -128,6 +128,7 @@ class Branches(_Table):
     transformer: Flags = _column(False, np.bool_)
     live_end: Indices = _column(0, np.int64)  # a position in LIVE_ENDS
     max_from_current_a: Floats = _column(np.nan)  # at the from bus's voltage; there it replaces max_current_a
+    max_open_current_a: Floats = _column(np.nan)  # replaces the other ratings while it is open and only charged
     max_kva: Floats = _column(np.nan)  # at either end, at the actual voltage
     max_loading_percent: Floats = _column(100.0)  # how much of its ratings may be used
     remote: Flags = _column(False, np.bool_)  # its switch is remote-controlled

@@ -10,7 +10,7 @@ from reconfx.network.tables import LIVE_ENDS, Branches, Buses, Flags, Graph
 
 MAX_BUSES = 1_000_000
 MAX_BRANCHES = 2_000_000
-RATINGS = ("max_current_a", "max_from_current_a", "max_kva")
+RATINGS = ("max_current_a", "max_from_current_a", "max_open_current_a", "max_kva")
 _MAY_BE_BLANK = {"source_vm_pu", "vmin_pu", "vmax_pu", "x", "y", "source_va_deg", *RATINGS}
 
 

@@ -89,7 +89,12 @@ class Flow:
         branches = self.network.branches
         current_a = np.where(np.isnan(branches.max_from_current_a), self.current_a, self.to_current_a)
         by_current = np.fmax(current_a / branches.max_current_a, self.from_current_a / branches.max_from_current_a)
-        return 100 * np.fmax(by_current, self.apparent_kva / branches.max_kva)
+        share = np.fmax(by_current, self.apparent_kva / branches.max_kva)
+        return 100 * np.where(self.has_open_rating, self.current_a / branches.max_open_current_a, share)
+
+    @property
+    def has_open_rating(self) -> Flags:
+        return ~self.closed & ~np.isnan(self.network.branches.max_open_current_a)
 
     def bus_frame(self) -> "frames.DataFrame":
         """A pandas table of the buses, with their voltages."""

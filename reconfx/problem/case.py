@@ -236,6 +236,7 @@ class Case:
             branches,
             max_current_a=in_force(branches.max_current_a, limits.max_current_a, is_line),
             max_from_current_a=in_force(branches.max_from_current_a, replaced, is_line),
+            max_open_current_a=in_force(branches.max_open_current_a, replaced, is_line),
             max_kva=in_force(branches.max_kva, replaced, is_line),
             max_loading_percent=np.full(len(branches), limits.max_loading_percent or own_percent),
         )

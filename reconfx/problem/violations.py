@@ -63,6 +63,8 @@ def _overload(flow: Flow, branch: int) -> str:
         (flow.apparent_kva[branch], branches.max_kva[branch], "kVA", branches.from_bus[branch]),
     )
     carried, rating, unit, bus = max(readings, key=lambda reading: np.fmax(reading[0] / reading[1], 0))
+    if flow.has_open_rating[branch]:
+        carried, rating, unit = flow.current_a[branch], branches.max_open_current_a[branch], "A"
     device, element = _device(network, branch), network.element(branches.ids[branch])
     binding = [switch for switch in element.switches if unit == "A" and math.isclose(switch.max_current_a, rating)]
     if binding and element.kind != "switch":

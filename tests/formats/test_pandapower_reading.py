@@ -9,6 +9,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from oracle import toy
 from pytest import approx
 
 import reconfx
@@ -82,6 +83,27 @@ def test_loadings_are_those_of_pandapower_also_after_a_conversion(kind):
     notes = reconfx.save_network(reconfx.load_network("tables"), "again.json")
     assert loss_kw(again := pp.from_json("again.json")) == approx(loss_kw(net), rel=1e-6)
     assert notes if kind == "power" else again.res_trafo.loading_percent[0] == approx(expected[-1], rel=1e-6)
+
+
+@pytest.mark.parametrize("live_end_ka", [np.nan, 0.05])
+def test_an_open_switch_carries_none_of_the_charging_current(live_end_ka):
+    net = ring()
+    net.switch.loc[15, "in_ka"] = 0.0005
+    live_end = pp.create_switch(net, 5, 5, "l", in_ka=live_end_ka)
+    loss_kw(net)
+    assert net.res_line.i_ka[5] > 0.0005 and net.res_switch.loading_percent[15] == 0
+    expected = np.fmax(net.res_line.loading_percent[5], net.res_switch.loading_percent[live_end])
+    reconfx.save_network(network := reconfx.load_network(net), "tables")
+    for read in (network, reconfx.load_network("tables")):
+        assert reconfx.evaluate(read).loading_percent[5] == approx(expected, rel=1e-6)
+        assert (run := reconfx.solve(read)).feasible and run.open == [5]
+
+
+@pytest.mark.parametrize("name", ["net.json", "net.m"])
+def test_an_export_says_where_two_ratings_became_one(name):
+    even, uneven = (toy("1-2 2-3", max_current_a=200, max_from_current_a=[from_a, np.nan]) for from_a in (200, 90))
+    assert "one rating" not in str(reconfx.save_network(even, name))
+    assert "one rating for branch 1, so the weakest" in str(reconfx.save_network(uneven, name))
 
 
 @pytest.mark.parametrize(("angles", "known"), [((0, 0), [np.nan] * 2), ((0, 4), [0, 4]), ((30, 30), [30, 30])])

@@ -8,7 +8,7 @@ import numpy as np
 
 from reconfx.files import replacing, write_text
 from reconfx.formats.matpower import columns as c
-from reconfx.formats.solution import nominal_ratings_kva
+from reconfx.formats.solution import nominal_ratings_kva, one_rating_notes
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS
 
@@ -111,4 +111,4 @@ def write_case(network: Network, path: Path) -> list[str]:
         .any(1)
         .all(),
     }
-    return [note for note, applies in lost.items() if applies]
+    return [note for note, applies in lost.items() if applies] + one_rating_notes(network)

@@ -30,6 +30,7 @@ class Branch:
     tap: float = 1.0
     shift_deg: float = 0.0
     max_kva: float = math.nan
+    open_rating_a: float = math.nan  # of a line, without the switches that open it
 
     @property
     def id(self) -> Id:
@@ -84,6 +85,9 @@ def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
     branch.element = replace(branch.element, switches=tuple(own))
     branch.closed = row.in_service and not branch.element.switches_to_close()
     on_line = row.table == "line"  # runpp gives a line's switch the current of the end that carries more
+    if on_line:
+        charged = (switch for switch in own if switch not in branch.element.switches_to_open())
+        branch.open_rating_a = min([branch.to_rating_a, *(switch.max_current_a for switch in charged)])
     for switch in own:
         if on_line or switch.bus == branch.to_bus:
             branch.to_rating_a = min(branch.to_rating_a, switch.max_current_a)

@@ -8,7 +8,7 @@ import numpy as np
 
 from reconfx.errors import NetworkError, missing_extra
 from reconfx.formats.pandapower.branches import NO_RATING_KA
-from reconfx.formats.solution import nominal_ratings_kva
+from reconfx.formats.solution import nominal_ratings_kva, one_rating_notes
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS, Flags, Floats, Id, Indices
 
@@ -117,16 +117,30 @@ def _add_lines(pp: Any, net: Any, network: Network, lines: Flags, index: Indices
             _add_switches(pp, net, network, branch, (start[branch], end[branch]), element, "l")
 
 
+def _transformers(network: Network) -> Flags:
+    branches, base_kv = network.branches, network.buses.base_kv
+    return (base_kv[branches.from_bus] != base_kv[branches.to_bus]) | (branches.tap != 1) | branches.transformer
+
+
+def rating_notes(network: Network) -> list[str]:
+    """What a new net cannot hold of the ratings. A transformer holds two, unless they are far apart."""
+    from_kva, to_kva = nominal_ratings_kva(network)
+    has_both = _transformers(network) & (from_kva <= 2 * to_kva) & (to_kva <= 2 * from_kva)
+    in_kva = ["ratings in kVA became currents, at the nominal voltage."] * bool(
+        np.isfinite(network.branches.max_kva).any()
+    )
+    return in_kva + one_rating_notes(network, ~has_both)
+
+
 def new_document(network: Network) -> str:
     try:
         import pandapower as pp
     except ImportError:
         raise missing_extra("Converting another format to pandapower", "pandapower") from None
 
-    branches, base_kv = network.branches, network.buses.base_kv
+    branches, transformers = network.branches, _transformers(network)
     net, index = pp.create_empty_network(name=network.name), _indices(network.buses.ids)
     _add_buses(pp, net, network, index)
-    transformers = (base_kv[branches.from_bus] != base_kv[branches.to_bus]) | (branches.tap != 1) | branches.transformer
     couplers = ~transformers & (branches.r_ohm == 0) & (branches.x_ohm == 0)
     lines = ~transformers & ~couplers
     for branch in np.flatnonzero(~lines).tolist():

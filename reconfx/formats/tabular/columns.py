@@ -92,7 +92,7 @@ _BRANCH_COLUMNS = {
     "length_km": Column(
         "length", KM, False, _LINE, "len l distance dist longitud comprimento lange laenge longueur panjang 长度", "km"
     ),
-    "parallel": Column("circuits", _PLAIN),
+    "parallel": Column("circuits", _PLAIN, fillers="no number of"),
     "closed": Column(
         "isclosed normallyclosed status state switchstate inservice estado", fillers=f"{_LINE} switch br initial"
     ),
@@ -100,6 +100,7 @@ _BRANCH_COLUMNS = {
     "switchable": Column("hasswitch isswitchable"),
     "max_current_a": Column("maxcurrent imax maxi ampacity", _AMPERE),
     "max_from_current_a": Column("maxfromcurrent", _AMPERE),
+    "max_open_current_a": Column("maxopencurrent", _AMPERE),
     "max_kva": Column("max", {"kVA": 1.0, "MVA": 1e3}),
     "g_us": Column("", {"uS": 1.0}),
     "b_us": Column("", {"uS": 1.0}),
