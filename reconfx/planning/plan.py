@@ -154,11 +154,16 @@ def _harmless_move(state: State, target: Flags, tolerable: float, tries: int) ->
         if np.array_equal(after.fed, state.fed) and after.violation <= tolerable:
             return _opening(state, after, cut), after
     ties = np.flatnonzero(target & ~state.closed & is_live)
+    with_a_break = None
     for tie, cut in islice(_pairs(state, ties.tolist(), target), tries):
-        after = state.switched(tie, cut)
-        if after.violation <= tolerable and (closing := check_closing(state, tie, after)).is_safe:
-            return exchange_step(state, after, tie, cut, closing), after
-    return None
+        if (after := state.switched(tie, cut)).violation <= tolerable:
+            step = exchange_step(state, after, tie, cut, check_closing(state, tie, after))
+            if not step.open_first:
+                return step, after
+            # Opening first helps only if no other loop keeps that side of the tie live.
+            if not with_a_break and not np.array_equal(state.switched(open=cut).fed, state.fed):
+                with_a_break = step, after
+    return with_a_break
 
 
 def exchanges(state: State, target: Flags, bus_flows: int = _BUS_FLOWS_TO_SPEND) -> Iterator[Step]:

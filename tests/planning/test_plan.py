@@ -61,6 +61,14 @@ def test_a_loop_is_kept_until_opening_it_overloads_nothing():
     assert [(step.close, step.open) for step in steps[1:]] == [(5, 1), (None, 4)]
 
 
+def test_in_a_mesh_an_exchange_across_a_phase_shift_opens_first_and_darkens_its_side():
+    columns = {"max_current_a": [17, 99, 17, 99, 99], "shift_deg": [0, 0, 0, 0, 30.0]}
+    network = toy("1-2 2-3 1-3 3-4 1~4", **columns)
+    steps = reconfx.switching_plan(network, replace(reconfx.solve(network), open=[3, 4]))
+    assert [(step.close, step.open, step.interrupted_kw) for step in steps[1:]] == [(5, 4, 100), (None, 3, 0)]
+    assert steps[1].open_first and not any(step.violations for step in steps)
+
+
 def test_units_are_connected_and_the_plan_ends_at_the_result():
     network = reconfx.load_network("ieee33")
     run = reconfx.solve(network, "V")
