@@ -62,7 +62,8 @@ def nominal_ratings_kva(network: Network) -> tuple[Floats, Floats]:
     to_kva = branches.max_current_a * kva_per_a[branches.to_bus]
     own_kva = branches.max_from_current_a * kva_per_a[branches.from_bus]
     from_kva = np.where(np.isnan(own_kva), to_kva / branches.tap, own_kva)
-    return np.fmin(from_kva, branches.max_kva), np.fmin(to_kva, branches.max_kva)
+    share = branches.max_loading_percent / 100
+    return share * np.fmin(from_kva, branches.max_kva), share * np.fmin(to_kva, branches.max_kva)
 
 
 def one_rating_notes(network: Network, among: Flags | bool = True) -> list[str]:

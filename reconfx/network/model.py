@@ -3,8 +3,9 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from reconfx.network import frames
 from reconfx.network.devices import Element
 from reconfx.network.opendss import OpenDssCircuit
 from reconfx.network.tables import Branches, Buses, Flags, Id, Indices
-from reconfx.network.validation import validate
+from reconfx.network.validation import RATINGS, validate
 
 _WITHOUT_EFFECT_ON_LOSS = ("x", "y", "source_va_deg", "priority", "customers", "remote")
 
@@ -84,7 +85,9 @@ class Network:
     def digest(self) -> str:
         """A hash of all that affects a result. Default columns are left out, so new ones will not change it."""
         digest = hashlib.sha256()
-        for table in (self.buses, self.branches):
+        share = self.branches.max_loading_percent / 100  # only what may be used of a rating counts
+        allowed: dict[str, Any] = {name: share * getattr(self.branches, name) for name in RATINGS}
+        for table in (self.buses, replace(self.branches, max_loading_percent=100.0, **allowed)):
             digest.update(json.dumps(table.ids).encode())
             for name, values in table.used_columns().items():
                 if name not in _WITHOUT_EFFECT_ON_LOSS:

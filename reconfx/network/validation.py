@@ -89,6 +89,7 @@ def _check_branches(branches: Branches, buses: Buses) -> None:
     _refuse(branches, "g_us", branches.g_us < 0, "but a conductance cannot be negative")
     for rating in RATINGS:
         _refuse(branches, rating, getattr(branches, rating) <= 0, "but must be above 0, or empty for no rating")
+    _refuse(branches, "max_loading_percent", branches.max_loading_percent <= 0, "but must be above 0")
     _refuse(branches, "tap", (branches.tap < 0.5) | (branches.tap > 2), "but an off-nominal ratio must be 0.5 to 2")
     _refuse(branches, "live_end", ~np.isin(branches.live_end, range(len(LIVE_ENDS))), "but must be 0, 1 or 2")
 

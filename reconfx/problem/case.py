@@ -231,7 +231,7 @@ class Case:
         vmin_pu = in_force(buses.vmin_pu, limits.vmin_pu, ~buses.is_source)
         vmax_pu = in_force(buses.vmax_pu, limits.vmax_pu, ~buses.is_source)
         is_line, replaced = ~branches.transformer, None if limits.max_current_a is None else np.nan
-        own_percent = branches.max_loading_percent if limits.from_network else 100.0
+        own_percent = np.nan_to_num(in_force(branches.max_loading_percent, replaced, is_line), nan=100.0)
         limited_branches = replace(
             branches,
             max_current_a=in_force(branches.max_current_a, limits.max_current_a, is_line),

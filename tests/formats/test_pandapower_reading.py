@@ -85,6 +85,27 @@ def test_loadings_are_those_of_pandapower_also_after_a_conversion(kind):
     assert notes if kind == "power" else again.res_trafo.loading_percent[0] == approx(expected[-1], rel=1e-6)
 
 
+@pytest.mark.parametrize(("switch_ka", "feasible"), [(np.nan, True), (0.3, True), (0.09, True), (0.05, False)])
+def test_an_allowed_loading_binds_and_leaves_the_loadings_as_in_runpp(switch_ka, feasible):
+    net = ring()
+    net.line["max_loading_percent"], net.trafo["max_loading_percent"] = 30.0, 50.0
+    net.switch.loc[[10, 15], "in_ka"] = switch_ka
+    loss_kw(net)
+    line_0 = np.fmax(net.res_line.loading_percent[0], net.res_switch.loading_percent[10])
+    reconfx.save_network(network := reconfx.load_network(net), "tables")
+    for read in (network, reconfx.load_network("tables")):
+        loading = reconfx.evaluate(read).loading_percent
+        assert (loading[0], loading[6]) == approx((line_0, net.res_trafo.loading_percent[0]), rel=1e-6)
+        assert reconfx.switching_plan(read, run := reconfx.solve(read))[0].violations and run.feasible == feasible
+    assert reconfx.solve(network, limits={"max_current_a": 100}).feasible
+
+
+def test_an_allowed_loading_has_the_hash_of_a_rating_that_is_so_much_lower():
+    one, other = ring(), ring()
+    one.line["max_loading_percent"], other.line["df"] = 50.0, 0.5
+    assert reconfx.load_network(one).digest == reconfx.load_network(other).digest
+
+
 @pytest.mark.parametrize("live_end_ka", [np.nan, 0.05])
 def test_an_open_switch_carries_none_of_the_charging_current(live_end_ka):
     net = ring()

@@ -31,6 +31,7 @@ class Branch:
     shift_deg: float = 0.0
     max_kva: float = math.nan
     open_rating_a: float = math.nan  # of a line, without the switches that open it
+    allowed_share: float = 1.0  # the ratings above are this share of the true ones
 
     @property
     def id(self) -> Id:
@@ -76,6 +77,18 @@ def _switch(row: Row) -> Switch:
     return Switch(row.index, row.name, int(row.number("bus")), is_closed, rating_a, is_remote)
 
 
+def _allowed_share(row: Row) -> float:
+    return (row.number("max_loading_percent", 0) or 100) / 100
+
+
+def _add_ratings(branch: Branch, share: float, from_switch_a: float, to_switch_a: float) -> None:
+    """The element may be used up to its `share`, and its switches in full."""
+    ends = (branch.from_rating_a, from_switch_a), (branch.to_rating_a, to_switch_a), (branch.max_kva, math.inf)
+    shares = [min(own, switch) / min(own / share, switch) for own, switch in ends if math.isfinite(min(own, switch))]
+    branch.allowed_share = min(shares, default=1.0)
+    branch.from_rating_a, branch.to_rating_a = (min(end) for end in ends[:2])
+
+
 def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
     for listed in switches:
         if listed.number("bus") not in (branch.from_bus, branch.to_bus):
@@ -88,18 +101,18 @@ def _add_switches(branch: Branch, row: Row, switches: list[Row]) -> None:
     if on_line:
         charged = (switch for switch in own if switch not in branch.element.switches_to_open())
         branch.open_rating_a = min([branch.to_rating_a, *(switch.max_current_a for switch in charged)])
-    for switch in own:
-        if on_line or switch.bus == branch.to_bus:
-            branch.to_rating_a = min(branch.to_rating_a, switch.max_current_a)
-        if on_line or switch.bus != branch.to_bus:
-            branch.from_rating_a = min(branch.from_rating_a, switch.max_current_a)
+    from_a, to_a = (
+        min([math.inf, *(switch.max_current_a for switch in own if on_line or (switch.bus == branch.to_bus) == at_to)])
+        for at_to in (False, True)
+    )
+    _add_ratings(branch, _allowed_share(row), from_a, to_a)
     if row.in_service and own:
         cut_at = {switch.bus for switch in branch.element.switches_to_open()}
         branch.live_end = 0 if len(cut_at) > 1 else LIVE_ENDS.index("from" if branch.to_bus in cut_at else "to")
 
 
 def _derating(row: Row) -> float:
-    return row.positive("df", 1.0) * row.positive("parallel", 1.0) * (row.number("max_loading_percent", 0) or 100) / 100
+    return row.positive("df", 1.0) * row.positive("parallel", 1.0) * _allowed_share(row)
 
 
 def _line(row: Row, base_kv: Mapping[int, float], frequency_hz: float) -> Branch:

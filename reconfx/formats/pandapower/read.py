@@ -48,12 +48,13 @@ def _branch_table(branches: list[Branch], buses: Buses, base_kv: Mapping[int, fl
         return np.array([getattr(branch, name) for branch in branches])
 
     ohm, microsiemens = column("impedance_ohm"), column("admittance_us")
-    from_a, to_a = column("from_rating_a"), column("to_rating_a")
+    share = column("allowed_share").round(12)
+    from_a, to_a, open_a = (column(f"{end}_rating_a") / share for end in ("from", "to", "open"))
     # The rating of the to end holds for both, through the ratio, unless the from end has one of its own.
     is_implied = np.isclose(from_a * [branch.ratio(base_kv) for branch in branches], to_a, rtol=1e-9, atol=0)
     can_be_open = [branch.switchable or bool(branch.element.switches_to_close()) for branch in branches]
-    is_relieved = (column("open_rating_a") > to_a) & np.array(can_be_open, dtype=bool) & (column("live_end") > 0)
-    same_name = ("closed", "switchable", "max_kva", "tap", "shift_deg", "transformer", "live_end", "remote")
+    is_relieved = (open_a > to_a) & np.array(can_be_open, dtype=bool) & (column("live_end") > 0)
+    same_name = ("closed", "switchable", "tap", "shift_deg", "transformer", "live_end", "remote")
     return Branches(
         [branch.id for branch in branches],
         buses.locate(column("from_bus"), "bus"),
@@ -62,7 +63,9 @@ def _branch_table(branches: list[Branch], buses: Buses, base_kv: Mapping[int, fl
         ohm.imag,
         max_current_a=np.where(np.isinf(to_a), np.nan, to_a),
         max_from_current_a=np.where(is_implied, np.nan, np.minimum(from_a, 1000 * NO_RATING_KA)),
-        max_open_current_a=np.where(is_relieved, np.minimum(column("open_rating_a"), 1000 * NO_RATING_KA), np.nan),
+        max_open_current_a=np.where(is_relieved, np.minimum(open_a, 1000 * NO_RATING_KA), np.nan),
+        max_kva=column("max_kva") / share,
+        max_loading_percent=100 * share,
         g_us=microsiemens.real,
         b_us=microsiemens.imag,
         **{name: column(name) for name in same_name},

@@ -102,6 +102,7 @@ _BRANCH_COLUMNS = {
     "max_from_current_a": Column("maxfromcurrent", _AMPERE),
     "max_open_current_a": Column("maxopencurrent", _AMPERE),
     "max_kva": Column("max", {"kVA": 1.0, "MVA": 1e3}),
+    "max_loading_percent": Column("maxloading", {"%": 1.0}),
     "g_us": Column("", {"uS": 1.0}),
     "b_us": Column("", {"uS": 1.0}),
     "tap": Column("tapratio", _PU),
