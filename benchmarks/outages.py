@@ -43,7 +43,7 @@ def against_pandapower(name: str, vmin_pu: float, rounds: int) -> list[object]:
     net = pandapower.networks.mv_oberrhein() if name == "mv_oberrhein" else None
     network = network_named(name) if net is None else reconfx.load_network(net)
     limits = {"max_switchings": 5} | ({} if np.isfinite(network.buses.vmin_pu).any() else {"vmin_pu": vmin_pu})
-    rows, branches = reconfx.outages(network, limits, jobs=1), network.branches
+    rows, branches = [], network.branches
     lines = np.flatnonzero(branches.closed & ~branches.transformer)
     sample = lines[np.linspace(0, len(lines) - 1, _SAMPLED_OUTAGES).astype(int)]
     if net is None:
@@ -51,7 +51,11 @@ def against_pandapower(name: str, vmin_pu: float, rounds: int) -> list[object]:
     else:
         flows = flows_of_net(net, branches.names(sample))
     flows()
-    ours_s = cpu_s(lambda: reconfx.outages(network, limits, jobs=1), rounds)
+
+    def scan() -> None:
+        rows[:] = reconfx.outages(network, limits, jobs=1)
+
+    ours_s = cpu_s(scan, rounds)
     theirs_s = cpu_s(flows, rounds) / len(sample) * len(rows)
     return [
         name if net is not None else network.name, f"{len(network.buses):,}", f"{len(rows):,}",
@@ -62,12 +66,13 @@ def against_pandapower(name: str, vmin_pu: float, rounds: int) -> list[object]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    default = ["mv_oberrhein", "zhang118", "1000", "3000", "10560"]
+    default = ["mv_oberrhein", "zhang118", "1000", "3000"]
     parser.add_argument("networks", nargs="*", default=default, help=f"mv_oberrhein, {NETWORKS_HELP}")
     parser.add_argument("--vmin-pu", type=float, default=0.9, help="for networks without voltage limits of their own")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=1)
     options = parser.parse_args()
     warnings.filterwarnings("ignore", module="pandapower")
+    reconfx.outages("ieee33", {"vmin_pu": 0.9})  # compiles
     header = ["Network", "Buses", "Outages", "Proved", "CPU s", "ms an outage", "pandapower s", "x pandapower"]
     results = [against_pandapower(name, options.vmin_pu, options.rounds) for name in options.networks]
     show("Every single outage, with up to five switchings", header, results)

@@ -1,6 +1,7 @@
 """`reconfx.restore` and `reconfx.outages`: they take networks and settings as a user has them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from reconfx.api import Load, Section, prepare
 from reconfx.choices import SystemName
@@ -37,7 +38,8 @@ def restore(
     branches, and defaults to the network's own state. `limits["max_switchings"]` defaults to 5.
     """
     study = Study(_case(network, start, load, limits), start, remote_only, effort, step)
-    return study.restore(outage_of(study.network, outage))
+    found = study.restore(outage_of(study.network, outage))
+    return replace(found, notes=(*study.warnings(), *found.notes))
 
 
 def outages(

@@ -9,6 +9,7 @@ from reconfx.errors import listing
 from reconfx.network.model import Network
 from reconfx.planning.restoration.result import FEWEST, Restoration
 from reconfx.planning.restoration.study import Study
+from reconfx.planning.restoration.verdicts import switchings_text
 from reconfx.planning.states import Figures
 
 
@@ -39,19 +40,18 @@ def _plan_lines(network: Network, found: Restoration) -> Iterator[Line]:
 
 def outcome_text(found: Restoration) -> str:
     customers = f" and {found.unserved_customers:,.0f} customers" * bool(found.unserved_customers)
-    switchings = f"{found.switchings} switching{'s' * (found.switchings != 1)}"
-    return f"{found.unserved_kw:,.1f} kW{customers} unserved, after {switchings} besides the isolation"
+    return f"{found.unserved_kw:,.1f} kW{customers} unserved, after {switchings_text(found.switchings)} besides the isolation"
 
 
 def _proof_text(study: Study, found: Restoration) -> str:
-    most = study.rules.max_switchings
+    most = switchings_text(study.rules.max_switchings)
     if found.proved:
-        return f"proved: no set of up to {most} switchings supplies more, or as much with fewer or with less loss"
+        return f"proved: no set of up to {most} supplies more, or as much with fewer or with less loss"
     if found.proof == FEWEST:
         return "proved to supply all that a path reaches, in the fewest switchings; the loss is the least found"
     if not study.checks_all_steps:
         return f"best found, at the {len(found.steps_checked)} of {len(study.steps):,} steps that are likely to bind"
-    return f"best found with up to {most} switchings; an effort above {study.rules.effort:g} searches longer"
+    return f"best found with up to {most}; an effort above {study.rules.effort:g} searches longer"
 
 
 def restoration_lines(study: Study, found: Restoration) -> Iterator[Line]:

@@ -9,7 +9,8 @@ from reconfx.checks import check_count
 from reconfx.cores import usable_threads
 from reconfx.formats.sheets import write_csv
 from reconfx.network.model import Network
-from reconfx.planning.restoration.outage import Outage
+from reconfx.network.tables import Id
+from reconfx.planning.restoration.outage import Outage, unspaced
 from reconfx.planning.restoration.result import Restoration
 from reconfx.planning.restoration.security import Change
 from reconfx.planning.restoration.study import Study
@@ -36,9 +37,8 @@ def scan(
     return sorted((study.worst(answers[outage]) for outage in outages), key=lambda row: row.severity, reverse=True)
 
 
-def _spaced(names: Iterable[object]) -> str:
-    """An id such as "trafo 3" is written trafo_3, which `outage=` takes too."""
-    return " ".join(str(name).replace(" ", "_") for name in names)
+def _spaced(names: Iterable[Id]) -> str:
+    return " ".join(map(unspaced, names))
 
 
 def outage_cells(network: Network, row: Restoration) -> dict[str, object]:

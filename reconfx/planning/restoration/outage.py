@@ -27,9 +27,15 @@ class Outage:
         return cls((network.branches.ids[branch],), (branch,))
 
 
+def unspaced(name: Id) -> str:
+    """For lists that spaces separate."""
+    return "_".join(str(name).split())
+
+
 def _branch_named(network: Network, name: Id) -> int | None:
-    """By the name that its file gives it."""
+    """By the name that its file gives it, or by its id as the tables of outages write it."""
     found = [branch for branch, element in network.elements.items() if element.name == str(name)]
+    found = found or [branch for branch in network.branches.ids if unspaced(branch) == str(name)]
     if len(found) > 1:
         raise NetworkError(f"outage: '{name}' is the name of branches {listing(found)}. Give one by its id.")
     return network.branches.position[found[0]] if found else None

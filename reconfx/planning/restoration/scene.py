@@ -45,13 +45,14 @@ class Scene:
     step: str = ""  # the load case, or the time in a profile
 
     def __post_init__(self) -> None:
-        network, closed = self.network, self.state.closed
+        network, closed, switchable = self.network, self.state.closed, self.network.branches.switchable
         in_tree, ties, _ = topology.span(network, np.flatnonzero(closed & topology.usable_branches(network)).tolist())
         if ties := [tie for tie in ties if self.state.fed[network.branches.from_bus[tie]]]:
             loop = network.branches.names(topology.loop_of(network, topology.grow_forest(network, in_tree), ties[0]))
+            nearest = listing(network.branches.names(np.flatnonzero(~topology.nearest_tree(network) & switchable)))
             raise NotRadialError(
                 f"restoration starts from a radial state, and in {network.name} branches {listing(loop)} form a loop "
-                "or join two sources. Start from an optimised result, or from a list of open branches."
+                f"or join two sources. Add start=optimised, or list the open branches, such as 'open=[{nearest}]'."
             )
         if not self.state.flow.converged:
             when = f" at {self.step}" * bool(self.step)
