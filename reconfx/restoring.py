@@ -39,7 +39,7 @@ def restore(
     """
     study = Study(_case(network, start, load, limits), start, remote_only, effort, step)
     found = study.restore(outage_of(study.network, outage))
-    return replace(found, notes=(*study.warnings(), *found.notes))
+    return replace(found, notes=(*study.warnings(found.step_number), *found.notes))
 
 
 def outages(

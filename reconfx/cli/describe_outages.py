@@ -39,8 +39,9 @@ def _plan_lines(network: Network, found: Restoration) -> Iterator[Line]:
 
 
 def outcome_text(found: Restoration) -> str:
+    switchings = switchings_text(found.switchings)
     customers = f" and {found.unserved_customers:,.0f} customers" * bool(found.unserved_customers)
-    return f"{found.unserved_kw:,.1f} kW{customers} unserved, after {switchings_text(found.switchings)} besides the isolation"
+    return f"{found.unserved_kw:,.1f} kW{customers} unserved, after {switchings} besides the isolation"
 
 
 def _proof_text(study: Study, found: Restoration) -> str:
@@ -55,10 +56,11 @@ def _proof_text(study: Study, found: Restoration) -> str:
 
 
 def restoration_lines(study: Study, found: Restoration) -> Iterator[Line]:
-    yield from (("WARNING", warning) for warning in study.warnings())
+    yield from (("WARNING", warning) for warning in study.warnings(found.step_number))
     yield from (("Note", note) for note in found.notes)
-    if len(found.steps_checked) > 1:
-        yield "Worst step", f"{found.step}, of {listing(found.steps_checked)}. The plan is for that step."
+    if len(study.steps) > 1:
+        among = f"all {len(study.steps):,}" if study.checks_all_steps else listing(found.steps_checked)
+        yield "Worst step", f"{found.step}, of {among}. The plan is for that step."
     elif found.step:
         yield "Step", found.step
     if found.section:

@@ -19,6 +19,11 @@ class Scan:
     rows: Sequence[Restoration]  # worst first
 
     @property
+    def step(self) -> int:
+        """That of the worst outage."""
+        return self.rows[0].step_number if self.rows else self.study.steps[0]
+
+    @property
     def loss_kw(self) -> float:
         """Before any fault, at one load level."""
         return self.study.first_scene.state.flow.loss_kw if len(self.study.steps) == 1 else float("nan")
@@ -27,7 +32,10 @@ class Scan:
     def warnings(self) -> list[str]:
         high = sum(any(SET_POINT_NOTE in note for note in row.notes) for row in self.rows)
         text = f"in the {self.name} state, {high} outages raise a voltage that a source's set point holds too high."
-        return [*self.study.warnings(), *[f"{text} No load is shed for that; see the column notes."] * bool(high)]
+        return [
+            *self.study.warnings(self.step),
+            *[f"{text} No load is shed for that; see the column notes."] * bool(high),
+        ]
 
 
 def summary_table(scans: Sequence[Scan]) -> Table:
@@ -42,10 +50,14 @@ def summary_table(scans: Sequence[Scan]) -> Table:
     if len(study.steps) == 1:
         rows.append(["Loss before a fault, kW", *(f"{scan.loss_kw:.3f}" for scan in scans)])
     notes = ["An answer that is not proved is the best found. A higher effort searches longer."]
-    notes *= any(one["proved"] < one["outages"] for one in figures)
-    if len(study.steps) > 1:
-        checked = "all" if study.checks_all_steps else "those likely to bind among the"
-        notes.append(f"Each outage is shown at its worst step, of {checked} {len(study.steps):,}.")
+    notes *= study.checks_all_steps and any(one["proved"] < one["outages"] for one in figures)
+    if not study.checks_all_steps:
+        notes.append(
+            f"Each outage is shown at the worst of the steps that are likely to bind, out of {len(study.steps):,}. "
+            "So nothing is proved; step=all checks every one."
+        )
+    elif len(study.steps) > 1:
+        notes.append(f"Each outage is shown at its worst step, of all {len(study.steps):,}.")
     kind = "remote switchings" if study.rules.remote_only else "switchings"
     title = f"{study.network.name}: every single outage, with up to {study.rules.max_switchings} {kind}"
     return Table("summary", title, ["State", *(scan.name for scan in scans)], rows, notes)
@@ -85,7 +97,8 @@ def change_table(network: Network, changes: Sequence[Change], most: int) -> Tabl
         for change in worse[:most]
     ]  # fmt: skip
     only_switchings = sum(not any(change.harm[:2]) for change in worse)
-    notes = [f"{len(worse)} get worse, {only_switchings} of them only in switchings, and {len(better)} get better."]
+    mildly = f", {only_switchings} of them only in switchings" * bool(only_switchings)
+    notes = [f"Outages that get worse: {len(worse)}{mildly}. Outages that get better: {len(better)}."]
     notes += [f"{len(worse) - most:,} more are in the CSV file."] * (len(worse) > most)
     header = ("Outage", "Unserved kW", "Switchings", "Verdict if optimised", "Proof")
     return _used("changes", "The outages that get worse in the optimised state", header, rows, notes)

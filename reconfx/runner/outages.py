@@ -1,8 +1,8 @@
 """Scanning outages on all cores, and the rows of their tables. The search releases the GIL, so threads will do."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
 from pathlib import Path
 
 from reconfx.checks import check_count
@@ -16,6 +16,8 @@ from reconfx.planning.restoration.security import Change
 from reconfx.planning.restoration.study import Study
 from reconfx.runner.plan_table import cell
 
+_severity = attrgetter("severity")
+
 
 def scan(
     study: Study, jobs: int | None = None, progress: Callable[[int, int], None] = lambda done, total: None
@@ -24,17 +26,17 @@ def scan(
     if jobs not in (None, -1):
         check_count("jobs", jobs, 1, 4096)
     outages = study.single_outages()
-    batches, answers = list(study.batches(outages)), defaultdict[Outage, list[Restoration]](list)
+    batches, worst = list(study.batches(outages)), dict[Outage, Restoration]()
     done, total = 0, sum(len(batch.outages) for batch in batches)
     pool = ThreadPoolExecutor(jobs if jobs not in (None, -1) else usable_threads())
     try:
         for batch, found in zip(batches, pool.map(study.answer, batches), strict=True):
             for outage, answer in zip(batch.outages, found, strict=True):
-                answers[outage].append(answer)
+                worst[outage] = max(worst.get(outage, answer), answer, key=_severity)
             progress(done := done + len(found), total)
     finally:
         pool.shutdown(cancel_futures=True)
-    return sorted((study.worst(answers[outage]) for outage in outages), key=lambda row: row.severity, reverse=True)
+    return sorted((study.over_steps(outage, worst[outage]) for outage in outages), key=_severity, reverse=True)
 
 
 def _spaced(names: Iterable[Id]) -> str:

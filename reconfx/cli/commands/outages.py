@@ -72,7 +72,8 @@ def main(arguments: list[str]) -> int:
     for warning in dict.fromkeys(warning for one in scans for warning in one.warnings):
         say(f"WARNING: {warning}")
     say(as_text(summary_table(scans)))
-    say(as_text(change_table(network, changed, _ROWS_SHOWN) if changed else outage_table(scans[0], _ROWS_SHOWN)))
+    table = change_table(network, changed, _ROWS_SHOWN) if changed else outage_table(scans[0], _ROWS_SHOWN)
+    say(as_text(table) if table.rows else "\n".join(table.notes))
     if settings.config.get("report") is not False:
         from reconfx.reports.pages.outages import write_outage_page
 

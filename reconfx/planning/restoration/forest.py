@@ -5,9 +5,10 @@ import numpy as np
 from reconfx.compiled.jit import Array, Record
 from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Indices
+from reconfx.planning.restoration.fault import isolate
 from reconfx.planning.restoration.isolation import Isolation
 from reconfx.planning.restoration.scene import Scene
-from reconfx.planning.restoration.search import isolate, make_moves
+from reconfx.planning.restoration.search import make_moves
 from reconfx.planning.restoration.workspace import DARK, MOVE, NOW, SAME_WEIGHT, Workspace, build_workspace
 from reconfx.powerflow.circuit import SEARCH_TOLERANCE, build_circuit
 from reconfx.powerflow.grid import BASE_KVA, grid_of, per_unit_branches

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from reconfx.planning.restoration import workspace
+from reconfx.planning.restoration.fault import bear_voltages
 from reconfx.planning.restoration.forest import Forest
 from reconfx.planning.restoration.isolation import Isolation
 from reconfx.planning.restoration.outage import Outage
-from reconfx.planning.restoration.result import RESTORED, UNHARMED, Restoration
+from reconfx.planning.restoration.result import BEST_FOUND, RESTORED, UNHARMED, Restoration
 from reconfx.planning.restoration.scene import Scene
 from reconfx.planning.restoration.search import make_moves
 from reconfx.planning.restoration.strategy import BEYOND, Strategy
-from reconfx.planning.restoration.verdicts import notes_on, verdict_of
+from reconfx.planning.restoration.verdicts import broken_verdict, notes_on, verdict_of
 
 
 class Restorer:
@@ -42,14 +43,19 @@ class Restorer:
         spared = forest.lit
         interrupted_kw = float(scene.load_kw[~spared].sum())
         strategy = Strategy(forest.space, scene.rules.max_switchings, scene.rules.effort)
-        found = strategy.run(bool(scene.only_draws[border].all()))
-        changed = set()
+        only_draws, changed, broken = bool(scene.only_draws[border].all()), set(), None
+        found = strategy.run(only_draws)
+        proofs = {found.proof}
+        if found.moves is None:  # then supply what can be supplied without making it worse
+            broken = broken_verdict(scene, forest)
+            bear_voltages(forest.space)
+            proofs.add((found := strategy.run(only_draws)).proof)
         if found.moves is not None and len(found.moves):
             make_moves(forest.space, found.moves)
             changed = set(forest.grid.branch_of_edge[found.moves["edge"]].tolist())
         dark = np.flatnonzero(~forest.lit & scene.state.fed)
         loss_kw = math.inf if (forest.space.feeders["breach"] == workspace.COLLAPSE).any() else forest.loss_kw
-        verdict = verdict_of(scene, forest, isolation, found)
+        verdict = broken or verdict_of(scene, forest, isolation, found)
         return Restoration(
             outage=list(outage.names),
             verdict=UNHARMED if verdict.name == RESTORED and not (interrupted_kw or changed) else verdict.name,
@@ -57,7 +63,7 @@ class Restorer:
             switchings=len(changed),
             loss_kw=loss_kw,
             open=branches.names(sorted((self._open ^ changed) | {*outage.branches, *isolation.opened})),
-            proof=found.proof,
+            proof=found.proof if len(proofs) == 1 else BEST_FOUND,
             reason=verdict.reason,
             dark=buses.names(dark.tolist()),
             section=buses.names(sorted(isolation.buses)),
@@ -70,5 +76,6 @@ class Restorer:
             weighted_unserved_kw=float(scene.weights[dark].sum()),
             switchings_needed=verdict.needed,
             step=scene.step,
+            step_number=scene.step_number,
             notes=notes_on(scene, forest, outage, isolation),
         )

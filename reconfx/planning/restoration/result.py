@@ -36,6 +36,7 @@ class Restoration:
     weighted_unserved_kw: float = field(default=0.0, repr=False)  # by priority
     switchings_needed: int | None = field(default=None, repr=False)  # for full supply, if found beyond the allowed
     step: str = field(default="", repr=False)  # the load case or time that it holds for
+    step_number: int = field(default=0, repr=False)
     steps_checked: list[str] = field(default_factory=list, repr=False)  # it is the worst of these
     notes: tuple[str, ...] = field(default=(), repr=False)
     steps: tuple[Step, ...] = field(default=(), repr=False)  # the ordered plan; `outages` leaves it empty

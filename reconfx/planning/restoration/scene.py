@@ -11,7 +11,7 @@ from reconfx.network import topology
 from reconfx.network.model import Network
 from reconfx.network.tables import Flags, Floats
 from reconfx.planning.restoration.isolation import Wiring
-from reconfx.planning.restoration.search import NOISE
+from reconfx.planning.restoration.workspace import NOISE
 from reconfx.planning.states import State
 from reconfx.powerflow.grid import grid_of
 from reconfx.problem.violations import barred_feeds, excesses
@@ -43,6 +43,7 @@ class Scene:
     state: State
     rules: Rules
     step: str = ""  # the load case, or the time in a profile
+    step_number: int = 0
 
     def __post_init__(self) -> None:
         network, closed, switchable = self.network, self.state.closed, self.network.branches.switchable

@@ -72,7 +72,12 @@ class Strategy:
 
     def run(self, only_draws: bool) -> Found:
         tally, most = self._tally, self._most
-        tally["trusts_relief"], tally["has_trusted"] = True, False
+        tally["trusts_relief"], tally["has_trusted"], tally["best_weight"], tally["best_count"] = (
+            True,
+            False,
+            math.inf,
+            0,
+        )
         unsettled = given_up = self._deepen(0, most, 1)
         if given_up is not None:
             self._go_on_from_best()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Study:
         is_one_step = step not in (None, ALL_STEPS)
         self.steps = [self._step_named(step)] if is_one_step else range(len(case.profile) if case.profile else 1)
         self.checks_all_steps = step is not None or len(self.steps) <= _ALL_STEPS_UP_TO
-        self.scene = lru_cache(maxsize=4)(self._scene)
+        self.scene, self.steps_for = lru_cache(maxsize=4)(self._scene), cache(self._steps_for)
         self.first_scene = self.scene(self.steps[0])
 
     def _step_named(self, given: object) -> int:
@@ -84,13 +84,13 @@ class Study:
         state = State(
             network, self.closed, case.load, demand_of(network, case.load, *units), case.limits.allow_backfeed
         )
-        return Scene(state, self.rules, "" if profile is None else profile.labels[step])
+        return Scene(state, self.rules, "" if profile is None else profile.labels[step], step)
 
     @cached_property
     def _binding(self) -> BindingSteps:
         return BindingSteps(self.case, self.first_scene)
 
-    def steps_for(self, outage: Outage) -> Sequence[int]:
+    def _steps_for(self, outage: Outage) -> Sequence[int]:
         return self.steps if self.checks_all_steps else self._binding.of(outage)
 
     def single_outages(self) -> list[Outage]:
@@ -117,25 +117,25 @@ class Study:
         restorer = Restorer(self.scene(batch.step))
         return [restorer.restore(outage) for outage in batch.outages]
 
-    def worst(self, at_steps: Sequence[Restoration]) -> Restoration:
-        """Of one outage's answers. That no other step is worse is proved only if all were checked."""
-        if self.case.profile is None:
-            return at_steps[0]
-        worst = max(at_steps, key=lambda found: found.severity)
-        proof = worst.proof if self.checks_all_steps else BEST_FOUND
-        return replace(worst, proof=proof, steps_checked=[found.step for found in at_steps])
+    def over_steps(self, outage: Outage, worst: Restoration) -> Restoration:
+        """That no other step is worse is proved only if all were checked."""
+        if (profile := self.case.profile) is None:
+            return worst
+        if not self.checks_all_steps:
+            return replace(worst, proof=BEST_FOUND, steps_checked=[profile.labels[k] for k in self.steps_for(outage)])
+        is_long = len(self.steps) > _ALL_STEPS_UP_TO
+        return replace(worst, steps_checked=[ALL_STEPS] if is_long else [profile.labels[k] for k in self.steps])
 
     def restore(self, outage: Outage) -> Restoration:
         """With its ordered plan."""
-        steps = self.steps_for(outage)
-        at_steps = [self.answer(Batch(step, [outage]))[0] for step in steps]
-        scene = self.scene(max(zip(steps, at_steps, strict=True), key=lambda pair: pair[1].severity)[0])
-        worst = self.worst(at_steps)
+        answers = (self.answer(Batch(step, [outage]))[0] for step in self.steps_for(outage))
+        worst = self.over_steps(outage, max(answers, key=lambda found: found.severity))
+        scene = self.scene(worst.step_number)
         return replace(worst, steps=plan_restoration(scene, scene.wiring.isolate(outage), worst))
 
-    def warnings(self) -> list[str]:
-        """What the user should know before trusting any answer."""
-        case, state, warnings = self.case, self.first_scene.state, list(self.case.network.warnings)
+    def warnings(self, step: int) -> list[str]:
+        """What the user should know before trusting any answer, with the limits that are broken at this step."""
+        case, state, warnings = self.case, self.scene(step).state, list(self.case.network.warnings)
         warnings += case.profile.notes_on(case.network) if case.profile else ()
         if not np.isfinite(self.network.buses.vmin_pu).any():
             no_ratings = ", and no branch has a rating" * bool(np.isnan(state.flow.loading_percent).all())
@@ -144,7 +144,7 @@ class Study:
         if not (branches.switchable & self.closed).any():
             warnings.append("no closed branch has a switch. If all can be opened, add system.switchable=all.")
         if broken := "; ".join(violation.message for violation in state.violations):
-            when = f" at {self.first_scene.step}" * (case.profile is not None)
+            when = f" at {self.scene(step).step}" * (case.profile is not None)
             warnings.append(f"before any fault{when}, {broken}. Those limits may stay broken, but no worse.")
         if cut_off_kw := state.load_kw(~state.fed):
             warnings.append(f"{cut_off_kw:,.1f} kW is cut off before any fault. It stays so, and is not counted.")

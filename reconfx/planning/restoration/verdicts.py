@@ -37,7 +37,8 @@ def _breach_text(scene: Scene, forest: Forest, feeder: Record, verb: str = "is")
 
     def limit(table: str, column: str, position: int, unit: str = "") -> str:
         given, kept = (getattr(getattr(one, table), column)[position] for one in (scene.network, forest.network))
-        return f"{kept:.4g}{unit}" if given == kept else f"the {kept:.4g}{unit} that it had before the fault"
+        decimals = 1 if unit else 4
+        return f"{kept:g}{unit}" if given == kept else f"the {kept:.{decimals}f}{unit} that it had before the fault"
 
     at, name = f"bus {scene.network.buses.ids[bus]} {verb} at {reading:.4f} pu", _edge_name(forest, feeder["edge"])
     match feeder["breach"]:
@@ -83,12 +84,16 @@ def _held_back(scene: Scene, forest: Forest, found: Found, made: int) -> Verdict
     )
 
 
+def broken_verdict(scene: Scene, forest: Forest) -> Verdict:
+    """For a forest as isolation has left it."""
+    worst = _breach_text(scene, forest, forest.space.feeders[forest.space.feeders["excess"].argmax()])
+    allowed = switchings_text(scene.rules.max_switchings)
+    return Verdict(BROKEN, f"once the fault is isolated, {worst}, and no cure was found in {allowed}")
+
+
 def verdict_of(scene: Scene, forest: Forest, isolation: Isolation, found: Found) -> Verdict:
     """The forest must be in the state that was found, and is left in another."""
-    if found.moves is None:
-        worst = _breach_text(scene, forest, forest.space.feeders[forest.space.feeders["excess"].argmax()])
-        allowed = switchings_text(scene.rules.max_switchings)
-        return Verdict(BROKEN, f"once the fault is isolated, {worst}, and no cure was found in {allowed}")
+    assert found.moves is not None
     without_path = _without_path(scene, forest, isolation, found.is_full)
     if not found.is_full:
         verdict = _held_back(scene, forest, found, len(found.moves))

@@ -14,6 +14,7 @@ as_index: Any = np.int64  # one type for all indices, so that each function is c
 DARK, FAILED = -1, -2  # in place of a bus's head
 NO_EDGE = -1
 SAME_WEIGHT = 1e-7  # kW
+NOISE = 1e-6  # a limit that is moved to a reading lies this far beyond it: power flows differ in their last digits
 
 # What a feeder breaks. Taking load off it cures all from UNDERVOLTAGE on, which are called strains.
 SOUND, OVERVOLTAGE, UNDERVOLTAGE, OVERLOAD, BACKFEED, COLLAPSE = range(6)

@@ -37,7 +37,7 @@ def _by_label(
 
 
 def _view(scan: Scan) -> View:
-    scene = scan.study.first_scene
+    scene = scan.study.scene(scan.step)
     state = Snapshot(scene.network, f"{scan.name.capitalize()} state", scene.state.closed, scene.state.flow)
     when = [f"Voltages and currents are those at {scene.step}."] * bool(scene.step)
     return View(state, ["A branch's colour tells what follows if it fails.", *when])
