@@ -21,6 +21,7 @@ from reconfx.runner.results import Result, find_results, read_file
 
 OPTIMISED = "optimised"
 _OWN_KEYS = ("start", "open", "remote_only", "effort", "step")
+_KEYS_OF_A_SEARCH = ("scenario", "algo", "siting", "capacitors", "objective", "budget")
 HELP = (
     "start=FOLDER, start=optimised or open=[...] for another state than the file's; remote_only=true; effort; step; "
     "and system, load and limits as for a job. limits.max_switchings is 5 unless given"
@@ -99,7 +100,14 @@ def read_settings(overrides: list[str], more_keys: Collection[str] = (), compare
         raise ConfigError(f"{error} This command also takes {', '.join(keys)}.") from None
     check_config(config)
     place = compared or own.get("start", OPTIMISED)
-    if result := None if place.lower() in (OPTIMISED, "optimized") else _only_result(place):
+    searches = place.lower() in (OPTIMISED, "optimized")
+    if (unused := [key for key in _KEYS_OF_A_SEARCH if key in typed]) and not (
+        searches and (compared or "start" in own)
+    ):
+        raise ConfigError(
+            f"{unused[0]} has an effect here only on a state that is optimised first: add start=optimised."
+        )
+    if result := None if searches else _only_result(place):
         stored = result.header["config"]
         limits = {key: value for key, value in stored["limits"].items() if key != "max_switchings"}
         config = {

@@ -30,10 +30,17 @@ def test_odd_outages_get_a_plain_answer(cli, outage, answer):
     assert answer in cli("restore", *LIMITED, f"outage=[{outage}]").succeeded().out
 
 
+def test_restore_says_when_it_starts_from_another_state(cli):
+    out = cli("restore", *LIMITED, "outage=8", "start=optimised").succeeded().out
+    assert "with 7, 9, 14, 32, 37 open" in out
+    assert "loss 139.551 kW" in out
+
+
 def test_bad_input_gets_one_message(cli):
     cli("restore", *LIMITED, "outage=[99]").refused("no branch 99")
     cli("restore", *LIMITED).refused("outage must name")
     cli("restore", *LIMITED, "outage=7", "effort=much").refused("effort")
+    cli("restore", *LIMITED, "outage=7", "scenario=V").refused("start=optimised")
     cli("outages", *LIMITED, "start=nowhere").refused("nowhere")
     cli("outages", *LIMITED, "load=made_up_day", "schedule.switching_cost_kwh=1").refused("schedule")
 
@@ -87,4 +94,4 @@ def test_the_scan_is_logged_and_its_map_is_coloured_by_verdict(cli):
         )
         assert {"#c8102e", "#4a4a4a", "#1b9e77"} <= set(drawn)
         assert "#f0a000" not in drawn
-        assert any("a limit prevents it" in line for line in hover(page, "branch 2 "))
+        assert any("A limit prevents it" in line for line in hover(page, "branch 2<"))

@@ -115,3 +115,33 @@ def test_every_outage_of_mv_oberrhein_holds_in_runpp():
 @pytest.mark.parametrize("seed", [0, 2, 3, 5])
 def test_each_step_holds_in_random_nets_with_lines_switched_at_one_end(seed):
     assert len(replay_all(random_net(seed), Limits(), every_step=True, with_buses=True)) > 10
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_remote_plan_operates_remote_switches_only(seed):
+    net = random_net(seed)
+    net.switch["remote"] = np.random.default_rng(seed).random(len(net.switch)) < 0.7
+    network, states = reconfx.load_network(net), net.switch.closed.copy()
+    for line in net.line.index:
+        net.switch["closed"], found = states, reconfx.restore(network, line, remote_only=True)
+        net.ext_grid["in_service"] = ~net.ext_grid.bus.isin(found.section)
+        for step in found.steps:
+            operate(net, step)
+        assert net.switch.remote[net.switch.closed != states].all()
+        assert set(net.load.bus) - lit_buses(net, {("line", line)}) == set(found.dark) & set(net.load.bus)
+
+
+def test_the_twin_of_a_failed_transformer_keeps_the_load_of_most_priority():
+    net = pp.create_empty_network()
+    high, *busbars, first, second = pp.create_buses(net, 5, [110, 20, 20, 20, 20], min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_ext_grid(net, high)
+    coupler = pp.create_switch(net, *busbars, "b")
+    for busbar, bus in zip(busbars, (first, second), strict=True):
+        trafo = pp.create_transformer(net, high, busbar, "25 MVA 110/20 kV")
+        line = pp.create_line_from_parameters(net, busbar, bus, 1, 0.1, 0.1, 200, 1)
+        pp.create_switches(net, [high, busbar, busbar], [trafo, trafo, line], ["t", "t", "l"])
+    pp.create_loads(net, [first, second], [16, 12], priority=[1, 2], customers=[40, 3])
+    whole_substation, found = (reconfx.restore(net, outage) for outage in (f"bus {busbars[1]}", "trafo 1"))
+    assert (found.dark, found.unserved_customers, found.shed_kw) == ([first], 40, 16000)
+    assert f"switch {coupler} is held closed" in whole_substation.notes[-1]
+    replay(net, ("trafo", 1), found, np.fmax(*readings(net)), every_step=True)

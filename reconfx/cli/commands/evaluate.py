@@ -1,6 +1,5 @@
 """`reconfx evaluate`: one power flow."""
 
-import csv
 from typing import Any
 
 from reconfx.checks import check_choice
@@ -8,6 +7,7 @@ from reconfx.cli.compose import Composer
 from reconfx.cli.console import Parser, complain, say
 from reconfx.cli.describe import block, flow_lines, loss_text, phase_lines, shape_lines, with_ends
 from reconfx.cli.describe_period import period_lines, profile_lines
+from reconfx.cli.lists import items
 from reconfx.errors import ConfigError, NotRadialError
 from reconfx.problem.period import Period
 from reconfx.problem.violations import flow_violations
@@ -16,15 +16,9 @@ from reconfx.runner.job import case_from, check_config
 _OWN_KEYS = ("open", "dg_kw", "capacitor_kvar", "meshed")
 
 
-def _items(value: str) -> list[str]:
-    inner = value.strip().removeprefix("[").removeprefix("{").removesuffix("]").removesuffix("}")
-    rows = csv.reader([inner.replace("\n", " ")], skipinitialspace=True, quotechar="'" if "'" in inner else '"')
-    return [item.strip() for item in next(rows) if item.strip()]
-
-
 def _sizes(key: str, value: str) -> dict[str, float]:
     try:
-        return {bus.strip(): float(size) for bus, size in (item.rsplit(":", 1) for item in _items(value))}
+        return {bus.strip(): float(size) for bus, size in (item.rsplit(":", 1) for item in items(value))}
     except ValueError:
         raise ConfigError(f"{key} must map buses to sizes, such as '{key}={{32:210,31:150}}', not {value}.") from None
 
@@ -41,7 +35,7 @@ def main(arguments: list[str]) -> int:
     for override in parser.parse_args(arguments).overrides:
         key, _, value = override.lstrip("+").partition("=")
         if key == "open":
-            own[key] = _items(value)
+            own[key] = items(value)
         elif key == "meshed":
             check_choice(key, value.lower(), ("true", "false"))
             own[key] = value.lower() == "true"

@@ -11,6 +11,7 @@ from reconfx.errors import listing
 from reconfx.planning.restoration.outage import outage_of
 from reconfx.planning.restoration.scene import has_remote_switches
 from reconfx.planning.restoration.study import SINGLE_EFFORT, Study
+from reconfx.planning.run import Run
 from reconfx.runner.plan_table import write_plan
 
 
@@ -26,6 +27,9 @@ def main(arguments: list[str]) -> int:
     study = settings.study(start, SINGLE_EFFORT)
     found = study.restore(outage)
     lines = list(restoration_lines(study, found))
+    if start is not None:
+        opened = listing(start.open if isinstance(start, Run) else start)
+        lines.insert(0, ("Start", f"not the file's state, but that with {opened or 'nothing'} open"))
     if has_remote_switches(study.network) and not study.rules.remote_only:
         remote = Study(study.case, start, True, study.rules.effort, settings.own.get("step")).restore(outage)
         lines.append(("Remote only", f"{outcome_text(remote)}. For that plan, add remote_only=true."))

@@ -125,7 +125,7 @@ def _isolating_steps(scene: Scene, isolation: Isolation, isolated: FaultedState)
         yield replace(step, opening=replace(step.opening, switches=switches))
         before = isolated
     if not isolation.opened:
-        yield plain_step(before, isolated, purpose="after the fault, which needs no switch to isolate it")
+        yield plain_step(before, isolated, purpose="after the fault, with no switch to open")
 
 
 def plan_restoration(scene: Scene, isolation: Isolation, found: Restoration) -> tuple[Step, ...]:

@@ -25,13 +25,9 @@ class Restorer:
         self._open = set(np.flatnonzero(scene.network.branches.switchable & ~scene.state.closed).tolist())
 
     def _forest_for(self, isolation: Isolation) -> Forest:
-        if not self._forest.splits_a_group(isolation):
+        if not (split := self._forest.parted_twins(isolation)):
             return self._forest
         closed = self.scene.state.closed.copy()
-        twins = [branch for group in self._forest.grid.parallel_groups for branch in group]
-        split = {branch: end for branch, end in isolation.live_ends.items() if branch in twins}
-        groups = [group for group in self._forest.grid.parallel_groups if not split.keys() >= set(group)]
-        split = {branch: split[branch] for group in groups for branch in group if branch in split}
         closed[list(split)] = False
         return Forest(self.scene, Isolation([], split, {}).applied_to(self._forest.network), closed, self._depth)
 

@@ -140,9 +140,6 @@ class Study:
         if not np.isfinite(self.network.buses.vmin_pu).any():
             no_ratings = ", and no branch has a rating" * bool(np.isnan(state.flow.loading_percent).all())
             warnings.append(f"no lowest voltage is set{no_ratings}. Give one, such as limits.vmin_pu=0.9.")
-        branches = self.network.branches
-        if not (branches.switchable & self.closed).any():
-            warnings.append("no closed branch has a switch. If all can be opened, add system.switchable=all.")
         if broken := "; ".join(violation.message for violation in state.violations):
             when = f" at {self.scene(step).step}" * (case.profile is not None)
             warnings.append(f"before any fault{when}, {broken}. Those limits may stay broken, but no worse.")
