@@ -25,6 +25,8 @@ from reconfx.problem.settings import DG, Limits
 __all__ = ["Step", "plan_switching", "switching_plan"]
 
 _BUS_FLOWS_TO_SPEND = 500_000  # on choosing the order; each step of a large plan tries fewer pairs
+_NO_GAIN_KW = 5e-4
+_IDLE = "this step gains under 1 W, and the plan ends as well without it"
 
 
 def switching_plan(
@@ -56,9 +58,21 @@ def plan_switching(case: Case, run: Run) -> list[Step]:
     if start.network.opendss and start.network.opendss.step is not None and start.flow.phases:
         start = replace(start, drawn_kw=start.flow.phases.drawn_kw())
     steps = _plan_change(start, run.open, _connection(run, demand_of(network, run.load, *units)), _BUS_FLOWS_TO_SPEND)
-    if (rise_kw := steps[-1].loss_kw - steps[0].loss_kw) > 5e-4 and np.isfinite(rise_kw):
+    if (rise_kw := steps[-1].loss_kw - steps[0].loss_kw) > _NO_GAIN_KW and np.isfinite(rise_kw):
         steps[0] = with_warnings(steps[0], f"this plan raises the loss by {rise_kw:.3f} kW")
-    return steps
+    end = replace(start, closed=network.closed_flags(run.open), demand=demand_of(network, run.load, *units))
+    if steps[-1].violations and (worse := case.present.worsened(end.flow)):
+        steps[0] = with_warnings(steps[0], f"this plan makes the worst {' and '.join(worse)} worse")
+    return [with_warnings(step, _IDLE) if _is_idle(step, end) else step for step in steps]
+
+
+def _is_idle(step: Step, end: State) -> bool:
+    """An exchange that gains nothing, neither when it is made nor by the end of the plan."""
+    if step.close is None or step.open is None or not abs(step.saved_kw) < _NO_GAIN_KW:
+        return False
+    without = end.switched(*end.network.branches.locate([step.open, step.close], "branch").tolist())
+    is_as_good = without.flow.radial and without.violation <= end.violation
+    return is_as_good and abs(without.flow.loss_kw - end.flow.loss_kw) < min(_NO_GAIN_KW, 1e-5 * end.flow.loss_kw)
 
 
 def _plan_over_time(case: Case, run: Run) -> Iterator[Step]:

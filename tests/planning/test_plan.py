@@ -149,3 +149,16 @@ def test_the_released_columns_keep_their_places(job):
 
 def test_a_plan_takes_a_name_as_solve_does():
     assert reconfx.switching_plan("ieee33", reconfx.solve("ieee33"))[-1].loss_kw == approx(139.551, abs=5e-4)
+
+
+def test_a_plan_says_that_it_worsens_a_violation():
+    network, limits = toy("1-2 2-3 3-1"), {"max_current_a": 5}
+    lopsided = replace(reconfx.solve(network, limits=limits), open=[1])
+    assert "makes the worst overload worse" in reconfx.switching_plan(network, lopsided, limits)[0].note
+
+
+def test_an_exchange_that_gains_nothing_says_so():
+    network = toy("1-2 2-3 3-4 1~4", loads_kw=np.array([0, 100, 0, 0]))
+    idle, useful = (replace(reconfx.solve(network), open=[branch]) for branch in (3, 1))
+    assert "gains under 1 W" in reconfx.switching_plan(network, idle)[1].note
+    assert not reconfx.switching_plan(network, useful)[1].note
