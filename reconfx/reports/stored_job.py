@@ -1,11 +1,13 @@
 """A job taken up again from its result file, with the network that it ran on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from reconfx.errors import NetworkError, ReconfxError
+from reconfx.errors import NetworkError, ReconfxError, listing
+from reconfx.formats.system_file import as_paths
 from reconfx.planning.run import Run
 from reconfx.problem.case import Case
 from reconfx.reports.snapshots import before_and_after
@@ -42,20 +44,20 @@ def _check_profile(result: Result, case: Case, load: dict[str, Any]) -> None:
         )
 
 
-def stored_job(result: Result, network_path: Path | None = None, profile_path: Path | None = None) -> StoredJob:
-    """The paths are where the network's file and the profile's are now, if they have moved."""
+def stored_job(result: Result, network_paths: Sequence[Path] = (), profile_path: Path | None = None) -> StoredJob:
+    """The paths are where the network's files and the profile's are now, if they have moved."""
     header, best = result.header, min(result.runs(), key=lambda run: run.rank, default=None)
     if best is None:
         raise ReconfxError(f"{result.path}: holds no finished run.")
     system = dict(header["config"]["system"])
     if system["name"] == "file":
-        system["path"] = str(network_path or system["path"])
-        if not Path(system["path"]).expanduser().exists():
+        system["path"] = [str(path) for path in network_paths or as_paths(system["path"])]
+        if absent := [path for path in as_paths(system["path"]) if not path.exists()]:
             raise ReconfxError(
-                f"{result.path}: its network file is not at {system['path']}. "
+                f"{result.path}: its network file is not at {listing(absent)}. "
                 "If it has moved, say where to: reconfx report FOLDER --network PATH"
             )
-    what = system["path"] if system["name"] == "file" else f"the system {system['name']}"
+    what = listing(system["path"]) if system["name"] == "file" else f"the system {system['name']}"
     version = header.get("versions", {}).get("reconfx")
     doubt = "" if version == __version__ else f", or reconfx {version} read it differently"
     changed = f"{what} has changed since the job ran{doubt}"

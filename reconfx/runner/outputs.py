@@ -8,6 +8,7 @@ from reconfx.planning.plan import Step, plan_switching
 from reconfx.planning.run import Run
 from reconfx.runner.job import Job
 from reconfx.runner.plan_table import write_plan
+from reconfx.runner.system import is_input
 
 
 def write_outputs(job: Job, best: Run) -> tuple[list[Step], list[str]]:
@@ -20,6 +21,9 @@ def write_outputs(job: Job, best: Run) -> tuple[list[Step], list[str]]:
         write_plan(job.folder / "plan.csv", steps)
     for kind, name in FILE_NAMES.items():
         if kind == job.config["export"] or (kind == "pandapower" and _is_pandapower(network.origin)):
+            if is_input(job.config["system"], job.folder / name):
+                notes.append(f"{name} is the input and is left as it is. The result is optimised_{name}.")
+                name = f"optimised_{name}"
             notes += [f"{name}: {note}" for note in save_network(network, job.folder / name, best)]
             notes += [f"{name}: {note}" for note in _lost_in_time(best)]
     return steps, notes

@@ -10,7 +10,9 @@ from reconfx.checks import check_choice, check_keys
 from reconfx.errors import UnsupportedError
 from reconfx.formats.builtin import builtin_name, catalogue
 from reconfx.formats.load import load_network
-from reconfx.formats.system_file import SYSTEM_KEYS, as_paths
+from reconfx.formats.system_file import SYSTEM_KEYS, SYSTEM_SUFFIXES, as_paths, read_system
+from reconfx.formats.tabular.files import TABLE_SUFFIXES
+from reconfx.formats.tabular.read import Reading
 from reconfx.network.model import Network
 
 
@@ -36,3 +38,18 @@ def stored_system(system: Mapping[str, Any]) -> dict[str, Any]:
         return dict(system)
     paths = [str(one.resolve()) for one in as_paths(path)]
     return dict(system) | {"path": paths if isinstance(path, list | tuple) else paths[0]}
+
+
+def is_input(system: Mapping[str, Any], target: Path) -> bool:
+    """Whether this is a file or a folder that the network is read from."""
+    if not (system.get("path") and target.exists()):
+        return False
+    paths = as_paths(system["path"])
+    if paths[0].suffix.lower() in SYSTEM_SUFFIXES:
+        paths += as_paths(read_system(paths[0]).get("path") or [])
+    if isinstance(reading := network_from(system).origin, Reading):  # it may have found a partner
+        paths += reading.paths
+    paths += [
+        file for path in paths if path.is_dir() for file in path.iterdir() if file.suffix.lower() in TABLE_SUFFIXES
+    ]
+    return any(path.exists() and path.samefile(target) for path in paths)

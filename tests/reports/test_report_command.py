@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from commands import DATA
 
+import reconfx
+
 FEEDER = "branch,from,to,r_ohm,x_ohm,p_kw,q_kvar\n1,1,2,0.5,0.4,300,100\n2,2,3,0.7,0.4,200,100\n"
 OWN_FILE = ("system=file", "system.path=feeder.csv", "system.base_kv=11", "runs=1")
 
@@ -69,3 +71,24 @@ def test_a_plan_that_differs_from_the_stored_one_says_so(job, cli):
     Path("out/plan.csv").write_text("\n".join([header, present, *reversed(steps)]))
     assert "differ from plan.csv" in cli("report", "out").succeeded().err
     assert "differ from plan.csv" in Path("out/report.html").read_text()
+
+
+def test_a_network_in_several_files_gets_its_page_also_after_they_move(job, cli):
+    Path("a.csv").write_text("from,to,r_ohm,x_ohm\n1,2,0.5,0.4\n2,3,0.7,0.4\n")
+    Path("b.csv").write_text("bus,p_kw,q_kvar\n2,300,100\n3,200,100\n")
+    job("system=[a.csv,b.csv]", "system.base_kv=11", "runs=1", "report=false").succeeded()
+    cli("report", "out").succeeded()
+    Path("b.csv").rename("c.csv")
+    assert "a.csv" not in cli("report", "out").err
+    cli("report", "out", "--network", "a.csv", "--network", "c.csv").succeeded()
+
+
+def test_a_job_never_writes_its_network_over_its_input(job):
+    Path("out").mkdir()
+    reconfx.save_network(reconfx.load_network("ieee33"), "out/network.xlsx")
+    Path("net.yaml").write_text("name: file\npath: out/network.xlsx\n")
+    before = Path("out/network.xlsx").read_bytes()
+    for system in ("out/network.xlsx", "net.yaml"):
+        assert "is the input" in job(f"system={system}", "export=xlsx", "runs=1", "report=false").succeeded().out
+        assert Path("out/network.xlsx").read_bytes() == before
+        assert reconfx.load_network("out/optimised_network.xlsx").open == [7, 9, 14, 32, 37]

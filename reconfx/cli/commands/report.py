@@ -20,9 +20,9 @@ def _is_stored_plan(path: Path, steps: list[Step]) -> bool:
     return [name.lstrip("'") for name in stored] == [name.lstrip("'") for name in planned]
 
 
-def _write(path: Path, network_path: Path | None, profile_path: Path | None, out: Path | None) -> Path:
+def _write(path: Path, network_paths: list[Path], profile_path: Path | None, out: Path | None) -> Path:
     result = read_file(path)
-    job, steps = stored_job(result, network_path, profile_path), []
+    job, steps = stored_job(result, network_paths, profile_path), []
     if job.case.plan.reconfigures and result.header["config"].get("plan", True):
         steps = plan_switching(job.case, job.best)
         if (plan_file := path.with_name("plan.csv")).is_file() and not _is_stored_plan(plan_file, steps):
@@ -36,7 +36,14 @@ def _write(path: Path, network_path: Path | None, profile_path: Path | None, out
 def main(arguments: list[str]) -> int:
     parser = Parser("report", f"Each job gets a {PAGE} in its own folder, which opens offline in any browser.")
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="searched for results at any depth")
-    parser.add_argument("--network", type=Path, metavar="PATH", help="the network's file, if it has moved")
+    parser.add_argument(
+        "--network",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="the network's file, if it has moved; once for each",
+    )
     parser.add_argument("--profile", type=Path, metavar="PATH", help="the profile's file, if it has moved")
     parser.add_argument("--out", type=Path, metavar="FILE.html", help="another place for the page of a single job")
     options = parser.parse_intermixed_args(arguments)
