@@ -113,6 +113,16 @@ def test_a_long_profile_is_checked_at_its_peak_and_says_so():
     assert reconfx.restore(network, 1, load=profile(factors), step="t0").unserved_kw == 0
 
 
+def test_a_step_binds_by_the_voltage_at_a_tie_though_no_feeder_peaks_then():
+    network = toy("1-2 2-3 2-4 2-5 3~4", [0, 0, 500, 300, 3000], r_ohm=[0.01, 6, 1, 0.1, 1])
+    network = with_buses(network, profile=["flat", "flat", "homes", "flat", "works"])
+    factors = np.full((30, 3), 0.5)
+    factors[7, 1] = factors[20, 2] = 1.5
+    day = Profile("day", ("flat", "homes", "works"), factors, np.ones(30), [f"t{k}" for k in range(30)])
+    likely, every = (reconfx.restore(network, 3, {"vmin_pu": 0.945}, load=day, step=step) for step in (None, "all"))
+    assert (likely.step, likely.unserved_kw) == (every.step, every.unserved_kw) == ("t7", 150)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
