@@ -87,7 +87,8 @@ class Network:
         digest = hashlib.sha256()
         share = self.branches.max_loading_percent / 100  # only what may be used of a rating counts
         allowed: dict[str, Any] = {name: share * getattr(self.branches, name) for name in RATINGS}
-        for table in (self.buses, replace(self.branches, max_loading_percent=100.0, **allowed)):
+        allowed["max_loading_percent"] = 100.0
+        for table in (self.buses, replace(self.branches, **allowed)):
             digest.update(json.dumps(table.ids).encode())
             for name, values in table.used_columns().items():
                 if name not in _WITHOUT_EFFECT_ON_LOSS:

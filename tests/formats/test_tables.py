@@ -232,3 +232,19 @@ def test_injections_become_loads_by_a_negative_factor(cli):
     mapping = re.sub(r"(?m)(p_kw|q_kvar): (\w)$", r"\1: {column: \2, unit: -1000}", Path("net.yaml").read_text())
     network = reconfx.load_network(saved(mapping, "net.yaml"))
     assert (loss_kw(network), network.warnings) == (LOSS_KW, ())
+
+
+def test_a_column_of_conductor_types_gives_each_quantity_its_own_figures():
+    saved("From;To;Type;km;P;Q\n" + lines("{f};{t};{f};0,5;{p};{q}"))
+    columns = {"from_bus": "From", "to_bus": "To", "length_km": "km", "p_kw": "P", "q_kvar": "Q"}
+    for name, at in (("r_ohm", 2), ("x_ohm", 3)):
+        columns[name] = {"column": "Type", "unit": "ohm/km", "values": {line[0]: 2 * line[at] for line in LINES}}
+    settings = {
+        "base_kv": 11,
+        "decimal": "comma",
+        "tables": [{"role": "branches", "table": "feeder.txt", "columns": columns}],
+    }
+    assert loss_kw(reconfx.load_network("feeder.txt", **settings)) == LOSS_KW
+    del columns["x_ohm"]["values"][3]
+    with pytest.raises(reconfx.ReconfxError, match=r"row 4, column Type: '3' is not among .* x_ohm"):
+        reconfx.load_network("feeder.txt", **settings)

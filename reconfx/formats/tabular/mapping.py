@@ -122,6 +122,12 @@ def _named(what: str, given: object, names: Sequence[str]) -> int:
     raise unknown(what, given, filter(None, names))
 
 
+def _as_cell(meaning: object) -> Cell:
+    """A number stays one, so that the file's decimal mark does not apply to it."""
+    is_figure = isinstance(meaning, int | float) and not isinstance(meaning, bool) and abs(meaning) < 1e15
+    return float(meaning) if is_figure else str(meaning)  # type: ignore[arg-type]
+
+
 def _source(key: str, block: Block, column: Column, entry: object) -> Source:
     given = check_keys(key, entry, ("column", "unit", "values")) if isinstance(entry, Mapping) else {"column": entry}
     where, values = given.get("column"), given.get("values") or {}
@@ -145,7 +151,7 @@ def _source(key: str, block: Block, column: Column, entry: object) -> Source:
         raise unknown(f"unit for {key}", given["unit"], filter(None, column.units))
     if not isinstance(values, Mapping):
         raise ConfigError(f"{key}.values must map the file's words to their meanings, such as {{zu: 1, auf: 0}}.")
-    return Source(position, unit, {str(word).lower(): str(meaning) for word, meaning in values.items()})
+    return Source(position, unit, {str(word).lower(): _as_cell(meaning) for word, meaning in values.items()})
 
 
 def _rows(key: str, rows: Any) -> tuple[int, int] | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reconfx.errors import NetworkError, listing
+from reconfx.formats.cells import Cell, as_text
 from reconfx.formats.options import ReadOptions
 from reconfx.formats.table import Columns
 from reconfx.formats.tabular.columns import POWER_UNITS
@@ -51,6 +52,18 @@ class Quantities(Columns):
     @property
     def has_idle_length(self) -> bool:
         return "length_km" in self and "length_km" not in self.units
+
+    def cells(self, name: str) -> list[Cell]:
+        """As the mapping translates them. A column that gives several quantities holds types, which need figures."""
+        cells, source = super().cells(name), self.table.columns.get(name)
+        if source is None or not source.values:
+            return cells
+        words = [as_text(cell).lower() for cell in cells]
+        is_shared = sum(other.position == source.position for other in self.table.columns.values()) > 1
+        for row, word in enumerate(words):
+            if is_shared and word and word not in source.values:
+                raise self.error(row, name, f"'{as_text(cells[row])}' is not among the mapping's values for {name}")
+        return [source.values.get(word, cell) for word, cell in zip(words, cells, strict=True)]
 
     def _same_kind(self, name: str, other: str, unit: str | float) -> str | float:
         """The unit of this column that goes with a unit of another, as Mvar does with MW."""

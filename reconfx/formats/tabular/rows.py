@@ -3,7 +3,7 @@
 import math
 
 from reconfx.errors import NetworkError
-from reconfx.formats.cells import SPACES, Row, as_text, is_number
+from reconfx.formats.cells import SPACES, Row, is_number
 from reconfx.formats.table import check_length
 from reconfx.formats.tabular.columns import LOAD_COLUMNS
 from reconfx.formats.tabular.mapping import Findings, Mapped
@@ -27,13 +27,7 @@ def own_rows(table: Mapped, findings: Findings) -> list[Row]:
             check_length(block.sheet, block.header, row)
     if block.sheet.delimiter == SPACES:
         _check_no_gaps(table, rows)
-    words = {source.position: source.values for source in table.columns.values() if source.values}
-    if not words:
-        return rows
-    return [
-        (number, [words.get(at, {}).get(as_text(cell).lower(), cell) for at, cell in enumerate(cells)])
-        for number, cells in rows
-    ]
+    return rows
 
 
 def _ends_in_sum(table: Mapped) -> bool:
