@@ -18,6 +18,7 @@ from reconfx.problem.case import Case
 from reconfx.reports.stored_job import stored_job
 from reconfx.runner.job import case_from, check_config, job_from
 from reconfx.runner.results import Result, find_results, read_file
+from reconfx.runner.system import is_input
 
 OPTIMISED = "optimised"
 _OWN_KEYS = ("start", "open", "remote_only", "effort", "step")
@@ -57,13 +58,10 @@ class Settings:
 
     def check_free(self, out: Path) -> None:
         """Before the work: make the folder, and refuse a place whose file is an input or belongs to a job."""
-        inputs = [
-            Path(str(path)).expanduser() for group in ("system", "load") if (path := self.config[group].get("path"))
-        ]
-        inputs += [path / name for path in inputs for name in ("buses.csv", "branches.csv")]
-        is_input = out.exists() and any(path.exists() and path.samefile(out) for path in inputs)
-        if is_input or (out.name == "plan.csv" and out.with_name("results.json").exists()):
-            raise ConfigError(f"{out}: is {'an input' if is_input else 'the plan of a job'}. Write to another file.")
+        profile = Path(str(self.config["load"].get("path") or "")).expanduser()
+        is_read = is_input(self.config["system"], out) or (out.exists() and profile.exists() and profile.samefile(out))
+        if is_read or (out.name == "plan.csv" and out.with_name("results.json").exists()):
+            raise ConfigError(f"{out}: is {'an input' if is_read else 'the plan of a job'}. Write to another file.")
         out.parent.mkdir(parents=True, exist_ok=True)
 
     def start(self) -> Start:

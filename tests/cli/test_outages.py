@@ -62,6 +62,9 @@ def test_text_ids_go_from_the_table_back_into_restore(cli):
     assert "close branch tie" in cli("restore", "system=net.csv", "outage=[Main_St]").succeeded().out
     assert "Remote only  300.0 kW unserved" in cli("restore", "system=net.csv", "outage=[=1+1]").succeeded().out
     cli("outages", "system=net.csv", "--out", "net.csv").refused("is an input")
+    cli("outages", "system=[net.csv]", "--out", "net.csv").refused("is an input")
+    Path("a_changes.csv").write_text(AWKWARD)
+    cli("outages", "system=a_changes.csv", "--compare", "--out", "a.csv").refused("is an input")
 
 
 def test_the_comparison_names_the_outages_that_get_worse(cli, job):

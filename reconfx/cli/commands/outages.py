@@ -61,12 +61,13 @@ def main(arguments: list[str]) -> int:
     settings = read_settings(options.overrides, compared=options.compare)
     out: Path = options.out or settings.folder / "outages.csv"
     studies, files = _studies(settings, bool(options.compare)), [out]
-    settings.check_free(out)
+    files += [out.with_name(f"{out.stem}_{name}.csv") for name in (OPTIMISED, "changes") if options.compare]
+    for file in files:
+        settings.check_free(file)
     scans = [Scan(name, study, _scan(name, study, settings.config["jobs"])) for name, study in studies.items()]
     network, changed = scans[0].study.network, changes(scans[0].rows, scans[1].rows) if options.compare else []
     write_rows(out, [outage_cells(network, row) for row in scans[0].rows])
     if options.compare:
-        files += [out.with_name(f"{out.stem}_{name}.csv") for name in (OPTIMISED, "changes")]
         write_rows(files[1], [outage_cells(network, row) for row in scans[1].rows])
         write_rows(files[2], [change_cells(change) for change in changed])
     for warning in dict.fromkeys(warning for one in scans for warning in one.warnings):
