@@ -31,11 +31,13 @@ usage: reconfx [KEY=VALUE ...] [-m]      run a job; with -m, every combination o
 keys (the first value is the default):
   system      ieee33 civanlar16 ieee33_kashem ieee69 ieee69_low_x das70 zhang118 mantovani136, or a path
   scenario    II I III IV V capacitors hybrid
-  load        nominal light heavy, or load.factor
+  load        nominal light heavy; over time: made_up_day made_up_year own, or a path
+              load.factor=1 load.generation_factor=1
+  schedule.   switching_cost_kwh
   algo        exchange exact exhaustive hs ihs ghs sghs ga rga sa heuristic pso de cmaes pymoo
               with parameters as in algo.hms=30
   siting      auto paper free lsf lsf_reactive voltage vsi, or siting.buses=[...]
-  dg.         count=3 max_kw=2000 power_factor=1
+  dg.         count=3 max_kw=2000 power_factor=1 profile
   capacitors. count step_kvar=150 max_kvar=4050
   limits.     vmin_pu vmax_pu max_current_a max_switchings max_loading_percent from_network=true allow_backfeed=false
   objective.  deviation_weight=0
