@@ -60,6 +60,12 @@ def test_other_commands_refuse_a_circuit(cli):
     cli("evaluate", f"system={write()}", "dg_kw={a1:5}").refused("dg_kw", "OpenDSS circuit")
 
 
+def test_switchings_does_not_enumerate_what_opendss_would_take_long_over(cli):
+    shown = cli("switchings", f"system={write(random_circuit(1, 20, 4))}", "runs=1", "output=out", "--at", "2")
+    assert "exchange" in shown.succeeded().out
+    assert "algo=exact" not in shown.out
+
+
 def test_a_long_run_is_announced(job, monkeypatch):
     monkeypatch.setattr("reconfx.formats.opendss.read._OVERHEAD_S", 600.0)
     noted = job(f"system={write()}", "algo=exhaustive").succeeded().err

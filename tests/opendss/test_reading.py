@@ -159,6 +159,34 @@ def test_missing_voltage_bases_are_found(bases):
     assert reconfx.evaluate(network).vm_pu == pytest.approx(reconfx.evaluate(write(body)).vm_pu, abs=1e-3)
 
 
+def test_the_high_leg_of_an_open_delta_bank_has_a_base_of_its_own():
+    bank = """New Transformer.t1 phases=1 windings=3 buses=[b1.1.0 lv.1.0 lv.0.2] kvs=[7.2 .12 .12] kvas=[25 25 25]
+New Transformer.t2 phases=1 buses=[b1.3.0 lv.3.1] kvs=[7.2 .24] kvas=[10 10]
+New Load.motor bus1=lv conn=delta kv=.24 kw=3
+"""
+    flow = reconfx.evaluate(script := write(TWO_FEEDERS + OPEN_TIE + bank))
+    assert voltages(solved_directly(script))["lv.3"] > 1.7
+    assert (flow.vmin_pu, flow.vmax_pu) == pytest.approx((reconfx.evaluate(write()).vmin_pu, 1), abs=2e-3)
+
+
+def test_a_frequency_that_is_set_before_clear_holds():
+    script = write(TWO_FEEDERS + OPEN_TIE + "New Reactor.r bus1=a3 bus2=z lmh=30 r=1\n" + loads("z", 300))
+    at_60_hz, text = reconfx.evaluate(script).loss_kw, script.read_text()
+    script.write_text("Set DefaultBaseFrequency=50\n" + text)
+    expected_kw = loss_kw(solved_directly(script))
+    run_directly(then=["set defaultbasefrequency=60"])
+    assert reconfx.evaluate(script).loss_kw == pytest.approx(expected_kw) != at_60_hz
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("my switch", "utf-8"), ("4/0(a).b", "utf-8"), ("SüdÄ", "cp1252")])
+def test_the_script_spells_a_name_as_the_user_does(name, encoding):
+    script = write(TWO_FEEDERS.replace("Line.sa ", f'"Line.{name}" ') + OPEN_TIE)
+    script.write_bytes(script.read_bytes().decode().encode(encoding))
+    network = reconfx.load_network(script)
+    run = reconfx.solve(network)
+    assert (run.open, replayed_kw(script, network, run)) == ([name.lower()], pytest.approx(run.loss_kw))
+
+
 def test_stated_ratings_are_limits_unless_no_switching_can_meet_them():
     ratings = "Line.b1.normamps=150\n" + line("service", "a1.1", "q.1", more="normamps=1") + loads("q", 20)
     network = reconfx.load_network(write(TWO_FEEDERS + OPEN_TIE + ratings))

@@ -56,6 +56,15 @@ def test_exchange_and_exhaustive_find_the_best_with_and_without_a_limit(seed):
     assert expected_kw >= best_kw
 
 
+@pytest.mark.parametrize("seed", [10, 13, 16])
+def test_exchange_meets_a_current_limit_where_loads_have_turned_into_impedances(seed):
+    network = reconfx.load_network(write(random_circuit(seed, 14, 3, regulated=seed % 2)))
+    free = reconfx.evaluate(network, reconfx.solve(network, load=2.5).open, load=2.5)
+    limits = {"max_current_a": 0.95 * free.current_a.max(), "from_network": False}
+    run, best = (reconfx.solve(network, algo=algo, load=2.5, limits=limits) for algo in ("exchange", "exhaustive"))
+    assert (run.feasible, run.loss_kw) == (best.feasible, pytest.approx(best.loss_kw))
+
+
 class Sampler(reconfx.Solver):
     def search(self, problem, rng):
         while not problem.done:

@@ -19,6 +19,7 @@ from reconfx.runner.job import Job, case_from, check_config, job_from
 from reconfx.runner.plan_table import cell
 from reconfx.runner.store import Store
 
+_BUS_FLOWS_PER_OPENDSS_BUS = 5000  # how much dearer its solve is
 _BUS_FLOWS_TO_ENUMERATE = 2e7  # a fraction of a second for each limit
 _UNLIMITED = "best"
 
@@ -32,6 +33,8 @@ def _counts(text: str) -> list[int]:
 
 def _is_quick_to_prove(case: Case) -> bool:
     steps = len(case.profile) if case.profile else 1
+    if case.network.opendss:
+        steps *= _BUS_FLOWS_PER_OPENDSS_BUS
     bus_flows = topology.log10_configurations(case.network) + math.log10(len(case.network.buses) * steps)
     return not case.plan.units and bus_flows <= math.log10(_BUS_FLOWS_TO_ENUMERATE)
 
@@ -109,7 +112,7 @@ def _report(stores: Mapping[int, Store], folder: Path) -> str:
         lines.append(f"  As it is, the network is not radial{loses}.")
     lines += _table(cells)
     may_prove = store.job.config["algo"]["name"] != "exact" and not case.plan.units and not case.profile
-    if may_prove and not all(row.proved for row in rows):
+    if may_prove and not case.network.opendss and not all(row.proved for row in rows):
         lines.append("  For proofs, add algo=exact.")
     lines.append(f"  The curve is {curve}. {folder / 'switchings.csv'} has the table, and names each row's plan.")
     return "\n".join(lines)

@@ -14,11 +14,10 @@ from reconfx.formats.opendss.bases import voltage_bases
 from reconfx.formats.opendss.commands import CommandWriter
 from reconfx.formats.opendss.day import day_of
 from reconfx.formats.opendss.guard import Guard
-from reconfx.formats.opendss.tables import branch_table, bus_table, conductor_table, load_laws
+from reconfx.formats.opendss.tables import branch_table, bus_table, conductor_table, elements_of, load_laws
 from reconfx.formats.opendss.wiring import WHEN_SOLVED, Link
 from reconfx.formats.options import OPTION_KEYS, ReadOptions
 from reconfx.network import topology
-from reconfx.network.devices import Element
 from reconfx.network.model import Network
 from reconfx.network.opendss import UNFED, Nodes, OpenDssCircuit
 from reconfx.network.tables import Floats, as_id
@@ -108,11 +107,10 @@ def _network(name: str, guard: Guard, survey: dict[str, Any], every_line: bool) 
         load_laws=load_laws(survey, bus_at), solve_s=survey["solve_s"] + _OVERHEAD_S,
         day=day_of(survey["daily"]),
     )  # fmt: skip
-    kinds = {as_id(one.id): one.links[0].name.partition(".")[0] for one in branches}
     return Network(
         name, bus_table(survey, bus_at, bases_v, fed_buses), branch_table(branches, bus_at, bases_v, guard.rated),
         notes=(*notes, *_notes(survey, links, fed_buses, rebased)), opendss=circuit,
-        elements={own: Element(kind, as_id(str(own).removeprefix(f"{kind}."))) for own, kind in kinds.items()},
+        elements=elements_of(branches),
     )  # fmt: skip
 
 

@@ -12,6 +12,7 @@ _WINDINGS = ("transformer", "autotrans")
 _SERIES = ("line", *_WINDINGS, "reactor", "capacitor")
 _GENERATING = ("generator", "pvsystem", "storage")
 _SWITCHING = ("swtcontrol", "fuse", "relay", "recloser")
+_KM = (math.nan, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)  # by OpenDSS's number for a unit
 _LEAST_ITERATIONS = 100
 _EXPONENTS = {2: 2.0, 4: 1.0, 5: 1.0, 8: 1.0}  # of the voltage, by load model
 
@@ -136,6 +137,7 @@ def _details(dss: Any, name: str) -> dict[str, Any]:
     if kind == "line":
         dss.Lines.Name(own_name)
         row |= {"is_switch": dss.Lines.IsSwitch(), "code": dss.Lines.LineCode() or dss.Lines.Geometry()}
+        row["km"] = 0.0 if row["is_switch"] else dss.Lines.Length() * _KM[dss.Lines.Units()]
     return row
 
 

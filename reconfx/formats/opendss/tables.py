@@ -8,9 +8,11 @@ import numpy as np
 
 from reconfx.formats.opendss.switches import Branch
 from reconfx.formats.opendss.wiring import WHEN_SOLVED, Link
+from reconfx.network.devices import Element
 from reconfx.network.opendss import PHASE_VA, Conductors
-from reconfx.network.tables import Branches, Buses, Floats
+from reconfx.network.tables import Branches, Buses, Floats, Id, as_id
 
+_FEW = 0.1
 _DEFAULT_AMPERES = 400.0  # what OpenDSS gives a line that states no rating
 
 
@@ -75,6 +77,17 @@ def branch_table(
         max_current_a=np.where(is_transformer, np.nan, amperes), transformer=is_transformer,
         max_from_current_a=np.where(is_transformer, amperes, np.nan),
     )  # fmt: skip
+
+
+def elements_of(branches: Sequence[Branch]) -> dict[Id, Element]:
+    """Where nearly all lines have a unit of length, the rest are taken for jumpers."""
+    km = np.array([branch.links[0].row.get("km", 0.0) for branch in branches])
+    km = np.nan_to_num(km) if np.isnan(km).sum() < _FEW * np.count_nonzero(km) else km
+    kinds = (branch.links[0].name.partition(".")[0] for branch in branches)
+    return {
+        as_id(branch.id): Element(kind, as_id(branch.id.removeprefix(f"{kind}.")), length_km=own)
+        for branch, kind, own in zip(branches, kinds, km.tolist(), strict=True)
+    }
 
 
 def conductor_table(

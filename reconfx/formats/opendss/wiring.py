@@ -43,7 +43,7 @@ class Link:
     def conducts(self, path: Path, state: str = "open") -> bool:
         """As the script has it."""
         opened = self.row.get(state, self.row["open"])
-        return self.row["enabled"] and not opened[[0, self.terminal], path.phase].any()
+        return self.row["enabled"] and not (opened[0, path.phase] or opened[self.terminal, path.phase])
 
     @property
     def is_closed(self) -> bool:

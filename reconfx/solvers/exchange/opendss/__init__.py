@@ -22,7 +22,7 @@ from reconfx.solvers.exchange.opendss.model import Model, fit_model
 from reconfx.solvers.exchange.opendss.search import Search, neighbours, score_now, shortlist
 from reconfx.solvers.exchange.opendss.sweep import INVALID, RULED_OUT
 
-_BUS_SWEEPS_PER_KICK = 2500  # where the core is so large that a kick takes more, there are fewer
+_BUSES_SCORED_PER_KICK = 4000  # where the core is so large that a kick takes more, there are fewer
 _LATER_PATIENCE = 0.25  # of the first, once the model has been searched
 _LEAST_DOUBT = 1e-4  # of the loss
 _PROBES = 5  # of each list are solved whatever the model says, since only so do its errors show
@@ -72,7 +72,7 @@ class _Confirmation:
         return model
 
     def search_from(self, state: frozenset[int], model: Model, kicks: int) -> Search:
-        most_scores = max(kicks, 100) * _BUS_SWEEPS_PER_KICK * 4 // model.nodes[..., 0].size + 50 * len(state)
+        most_scores = max(kicks, 100) * _BUSES_SCORED_PER_KICK // model.nodes[..., 0].size + 50 * len(state)
         return Search.starting_at(np.array(sorted(state)), model, most_scores, self.dice, self.problem.arena.stop)
 
     def proposals(self, anchor: frozenset[int], model: Model, patience: int) -> Iterator[tuple[list, int]]:
