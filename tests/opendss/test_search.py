@@ -71,7 +71,9 @@ class Sampler(reconfx.Solver):
             problem.evaluate(rng.random(problem.dimension))
 
 
-@pytest.mark.parametrize("algo", ["hs", "ihs", "ghs", "sghs", "ga", "rga", "sa", "heuristic", Sampler()], ids=str)
+@pytest.mark.parametrize(
+    "algo", ["hs", "ihs", "ghs", "sghs", "ga", "rga", "sa", "heuristic", pytest.param(Sampler(), id="own")]
+)
 def test_every_method_is_scored_by_opendss_and_solves_a_state_once(algo):
     run = reconfx.solve(script := write(), algo=algo, budget={"evaluations": 200})
     assert run.loss_kw == pytest.approx(loss_kw(solved_directly(script, "close line.tie 1", "open line.sa 1")))
