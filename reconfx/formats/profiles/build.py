@@ -4,7 +4,7 @@ import numpy as np
 
 from reconfx.errors import NetworkError, listing
 from reconfx.formats.cells import is_number
-from reconfx.formats.profiles import headings
+from reconfx.formats.profiles import doubts, headings
 from reconfx.formats.profiles.options import ProfileOptions
 from reconfx.formats.profiles.table import Column, StepTable
 from reconfx.formats.profiles.timeline import Timeline, read_timeline
@@ -79,7 +79,7 @@ def _factor_scale(table: StepTable, column: Column, values: Floats, has_percent:
     if has_percent or headings.is_per_unit(column.heading):
         return 1.0
     if headings.is_percent(column.heading) or unit == "percent":
-        if 0 < largest <= 1.5 and not table.delimiter and unit is None:  # a workbook stores 50% as 0.5
+        if 0 < largest <= 1.5 and unit is None:  # a workbook stores 50% as 0.5, and may export it so
             raise NetworkError(
                 f"{table.place}: column {column.heading} reaches only {largest:g}, so it may hold factors that are "
                 "shown as percentages. Set load.unit=factor or load.unit=percent."
@@ -125,6 +125,8 @@ def build_profile(name: str, table: StepTable, options: ProfileOptions) -> Profi
     names, meters = _shapes_and_terms(table, shapes, options.unit)
     columns = [*shapes, price] if price and options.price_per_kwh is None else shapes
     numbers = read_numbers(table, [*columns, duration] if duration else columns, options)
+    for at, column in enumerate(columns):
+        numbers[at] = doubts.without_placeholders(table, column, numbers[at][0], options.gaps), numbers[at][1]
     timeline = read_timeline(table, options, _durations(table, duration, numbers.pop()[0]) if duration else None)
     scales = [
         meters[at].scale if at in meters else _factor_scale(table, column, *numbers[at], options.unit)
@@ -133,6 +135,11 @@ def build_profile(name: str, table: StepTable, options: ProfileOptions) -> Profi
     given = np.array([values for values, _ in numbers]).T
     values, timeline = _without_gaps(table, columns, given, timeline, options.gaps)
     factors, prices = values[:, : len(shapes)] * scales, None
+    for at, column in enumerate(shapes):
+        if at not in meters:
+            doubts.note_negative_factors(table, column, factors[:, at], timeline)
+        elif meters[at].is_energy and timeline.is_timed:
+            doubts.refuse_meter_readings(table, column, factors[:, at])
     if energies := [at for at, meter in meters.items() if meter.is_energy]:
         if not timeline.hours.all():
             raise NetworkError(f"{table.place}: a step of 0 hours needs its power in kW, not its energy.")

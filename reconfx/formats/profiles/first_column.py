@@ -14,6 +14,7 @@ _SPAN = re.compile(
     r"(.*\d:\d\d)(?: +[-\u2013] +|\u2013| to )(.*\d:\d\d)|(\d\d?(?::\d\d)?) ?[-\u2013] ?(\d\d?(?::\d\d)?)"
 )
 _DATE_PARTS = ("year", "month", "day", "hour", "minute")
+_PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 
 def dated(date: Cell, clock: Cell) -> str:
@@ -52,6 +53,16 @@ def _counts_hours(column: Column) -> bool:
     if (rises > 0).sum() < 3 or np.isnan(values).any() or values.min() > 1:
         return False
     return bool(np.median(rises) > 0 and np.isclose(rises, np.median(rises), 0.05).mean() > 0.7)
+
+
+def _periods_as_hours(column: Column) -> Column | None:
+    """The periods of a day, counted from 0 or 1, as markets number their half hours."""
+    if not headings.counts_steps(column.heading):
+        return None
+    counts = rough_numbers(column)
+    if counts.min() not in (0, 1) or (per_day := np.ptp(counts) + 1) not in _PERIODS_A_DAY or (counts % 1).any():
+        return None
+    return Column(column.heading, (counts - counts.min()) * 24 / per_day, column.rows)
 
 
 def _leader(columns: list[Column]) -> Column:
@@ -116,9 +127,12 @@ def with_times_first(columns: list[Column]) -> list[Column]:
     leader = _leader(columns)
     others = [column for column in columns if column is not leader]
     if len(others) > 1 and all(map(is_date_alone, map(as_text, leader.cells[:30]))):
-        clocks = (c for c in others if headings.is_clock(c.heading) or _holds_stamps(c) or _counts_hours(c))
-        if clock := next((c for c in clocks if not headings.is_end(c.heading)), None):
-            stamps = [dated(*pair) for pair in zip(leader.cells, clock.cells, strict=True)]
+        clocks = [(c, c) for c in others if headings.is_clock(c.heading) or _holds_stamps(c) or _counts_hours(c)]
+        if len(set(leader.cells)) < len(leader.cells):
+            clocks += [(c, hours) for c in others if (hours := _periods_as_hours(c))]
+        if found := next((pair for pair in clocks if not headings.is_end(pair[0].heading)), None):
+            clock, hours = found
+            stamps = [dated(*pair) for pair in zip(leader.cells, hours.cells, strict=True)]
             leader = Column(leader.heading, stamps, leader.rows)
             others.remove(clock)
     return [leader, *(column for column in others if not _says_when_again(column, leader))]

@@ -134,7 +134,7 @@ def meter(heading: str, default_unit: str | None) -> Meter | None:
     )
     names = ("gen_kw", "gen_kvar") if _has(rest, "gen|generation") else ("p_kw", "q_kvar")
     bus = _AROUND_A_BUS.sub(" ", rest).strip(" _:.,/-")
-    is_total = _is(bus, r"((total|feeder|system|loads?|demand|value|consumption) ?)*")
+    is_total = _is(bus, r"((total|feeder|system|loads?|demand|value|consumption|actual|measured) ?)*")
     return Meter("" if is_total else bus, names[is_reactive], {"": 1e-3, "k": 1.0, "m": 1e3}[prefix], is_energy)
 
 

@@ -15,6 +15,8 @@ from reconfx.formats.profiles.timeline import is_time
 from reconfx.formats.profiles.values import rough_numbers
 from reconfx.network.profile import check_size
 
+_MIDNIGHT = ("0:00", "00:00", "0:00:00", "00:00:00")
+
 
 def _steps_across(columns: list[Column]) -> list[Column] | None:
     """Times in the header, and a row for each shape, bus or day."""
@@ -49,6 +51,8 @@ def _steps_across(columns: list[Column]) -> list[Column] | None:
     clocks: list[Cell] = [column.heading for column in steps]
     if all(map(is_number, clocks)) and len(steps) in (48, 96) and clocks[-1] in (str(len(steps) - 1), str(len(steps))):
         clocks = [24 * at / len(steps) for at in range(len(steps))]
+    if clocks[-1] in _MIDNIGHT and clocks[0] not in _MIDNIGHT:  # the steps are named by their ends
+        clocks[-1] = "24:00"
     numbers = [number for number in first.rows for _ in steps]
     return [
         Column(days.heading, [dated(day, clock) for day in days.cells for clock in clocks], numbers),

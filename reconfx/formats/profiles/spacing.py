@@ -28,6 +28,18 @@ def breaks_between(local_s: Floats, stated_s: Floats, lengths: Floats) -> Flags:
     return (np.abs(stated_s[:-1] - lengths) > _SLACK_S) & ~is_near_change
 
 
+def misfit_text(labels: list[str], stated_s: Floats, lengths: Floats) -> str:
+    """Durations need not fit the times, as when one day stands for many. But a missing row looks the same."""
+    if not len(misfits := np.flatnonzero(np.abs(stated_s[:-1] - lengths) > _SLACK_S)):
+        return ""
+    at = misfits[0]
+    return (
+        f"the step at {labels[at]} lasts {span_text(stated_s[at])}, and the next starts {span_text(lengths[at])} after "
+        f"it: {'a gap' if stated_s[at] < lengths[at] else 'an overlap'}"
+        f"{f', the first of {len(misfits):,} misfits' * (len(misfits) > 1)}. The durations count as they are given."
+    )
+
+
 def last_length(local_s: Floats, lengths: Floats, stated_s: Floats | None) -> float:
     """As stated, or a calendar month after whole months, or else as long as the step before."""
     if stated_s is not None:

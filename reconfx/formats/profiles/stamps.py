@@ -19,8 +19,9 @@ _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.]) ?\d\d?\3 ?(?:\d{4}|\d\d)|(?:19|20)\d\d[01]\d[0-3]\d"
+    r"|(?:19|20)\d\d-[01]\d$"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*(?:\d{{4}}|\d\d)|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})"
-    r"(?:$|(?:t|,? +|_)(.*))"
+    r"(?:$|(?:t|,? +|_|(?<=\d{8}):?(?=\d{4}(?:\d\d)?$))(.*))"
 )
 _CLOCK = re.compile(
     r"(?:(\d+) days?,? )?(\d{1,4})(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr|h)?"
@@ -70,6 +71,8 @@ def _days(text: str) -> tuple[float, float]:
         parts = [parts[1].rjust(4), str(1 + _MONTHS.index(name[0][:3])), parts[0]] if len(parts) == 2 else []
     elif len(parts) == 1:
         parts = [text[:4], text[4:6], text[6:]]
+    elif len(parts) == 2:  # a year and a month
+        parts.append("1")
 
     def count(year: str, month: str, day: str) -> float:
         try:

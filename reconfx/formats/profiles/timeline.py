@@ -9,7 +9,7 @@ from reconfx.errors import NetworkError, listing
 from reconfx.formats.cells import Cell, as_text, is_number
 from reconfx.formats.profiles import headings, zones
 from reconfx.formats.profiles.options import ProfileOptions
-from reconfx.formats.profiles.spacing import breaks_between, gaps_in, last_length, span_text
+from reconfx.formats.profiles.spacing import breaks_between, gaps_in, last_length, misfit_text, span_text
 from reconfx.formats.profiles.stamps import DAY_S, Stamps, is_stamp, read_stamps
 from reconfx.formats.profiles.table import Column, StepTable
 from reconfx.formats.profiles.values import read_numbers
@@ -148,6 +148,8 @@ def read_timeline(table: StepTable, options: ProfileOptions, hours: Floats | Non
     if (np.diff(order) < 0).any():
         table.note("the rows are not in the order of their times, and were sorted.")
     if hours is not None:
+        if note := misfit_text(labels, 3600 * hours[order], lengths):
+            table.note(note)
         return Timeline(order, hours[order], tuple(labels))
     stated_s = _stated_lengths_s(table, stamps, has_clock, options)
     if stated_s is None and not len(lengths):
