@@ -125,9 +125,9 @@ def group(samples: Sequence[Sample], warnings: list[str]) -> Grouped:
 
 
 def _network_warnings(samples: Sequence[Sample]) -> Iterator[str]:
-    digests: dict[str, set[str]] = {}
+    digests: dict[str, set[str | None]] = {}
     for sample in samples:
-        digests.setdefault(sample.system, set()).add(sample.problem["network"])
+        digests.setdefault(sample.system, set()).add(sample.problem.get("network"))
     for system, found in digests.items():
         if len(found) > 1:
             yield (

@@ -248,3 +248,12 @@ def test_a_column_of_conductor_types_gives_each_quantity_its_own_figures():
     del columns["x_ohm"]["values"][3]
     with pytest.raises(reconfx.ReconfxError, match=r"row 4, column Type: '3' is not among .* x_ohm"):
         reconfx.load_network("feeder.txt", **settings)
+
+
+@pytest.mark.parametrize(("name", "is_read"), [("#3", True), ("#^", True), ("%A", True), ("# 3", False), ("%3", False)])
+def test_a_row_that_starts_like_a_comment_is_read_or_said_to_be_skipped(name, is_read):
+    rows = ["branch,from,to,r_ohm,x_ohm,p_kw,q_kvar", "1,1,2,1,1,50,9", "2,2,3,1,1,50,9", f"{name},3,4,1,1,50,9"]
+    Path("feeder.csv").write_text("\n".join(rows))
+    network = reconfx.load_network("feeder.csv", base_kv=11)
+    assert network.buses.p_kw.sum() == (150 if is_read else 100)
+    assert any("row 4" in note for note in (*network.notes, *network.warnings)) != is_read

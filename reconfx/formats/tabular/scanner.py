@@ -11,7 +11,9 @@ from reconfx.formats.tabular.statements import Statement, statements_in
 
 
 def _is_comment(cells: list[Cell]) -> bool:
-    return bool(re.match(r"#(?![\w/])|%|//", as_text(filled_cells(cells)[0])))
+    """Among numbers, a name may start with such a mark too, as `#12` and `%A` do."""
+    first, has_numbers = as_text(filled_cells(cells)[0]), sum(map(is_number, cells)) > 1
+    return bool(re.match(r"(#+|%+|//)(\s|$)|(%+|//)[-\d]" if has_numbers else r"#(?![\w/])|%|//", first))
 
 
 class Scanner:
@@ -100,7 +102,8 @@ class Scanner:
         last = self.blocks[-1]
         for row in words:
             filled = filled_cells(row[1])
-            if filled in self._header_rows or _is_comment(filled) or is_total(filled):
+            may_be_a_row = self.sheet.delimiter != SPACES and sum(map(is_number, filled)) > 1
+            if filled in self._header_rows or (_is_comment(filled) and not may_be_a_row) or is_total(filled):
                 continue
             is_row = len(filled) > 1 and last.header and (not last.rows or self._names_a_bus(last, row[1]))
             (last.rows if is_row and not any(map(is_number, filled)) else last.remarks).append(row)
