@@ -17,6 +17,7 @@ from reconfx.solvers.exchange.moves import activate_dirty, exchange, has_room
 from reconfx.solvers.exchange.state import DROP, NONE, Work
 from reconfx.solvers.exchange.swings import has_swings, sum_loop_swings, swing_products
 
+Loop = tuple[float, complex, float]  # its resistance, the drop round it, and the most that a move may cost
 _NEGLIGIBLE = 1e-9  # of the loss in the loop
 
 
@@ -56,14 +57,14 @@ def _sum_side(work: Work, first: Slot, last: Slot) -> tuple[float, float, float,
 
 @inlined
 def _rate_side(
-    work: Work, first: Slot, last: Slot, near: int, loop: tuple[float, complex, float], side: float, count: Slot
+    work: Work, first: Slot, last: Slot, near: int, loop: Loop, side: float, count: Slot, with_swings: bool
 ) -> Slot:
-    resistance, drop, ceiling = loop[0], loop[1], loop[2]
+    resistance, drop, ceiling = loop[0], complex(side * loop[1].real, side * loop[1].imag), loop[2]
     for place in range(first, last):
         node = work.nodes[uint64(work.path[place])]
         cost = resistance * squared(node.current)
-        gain = 2 * side * (node.current.real * drop.real + node.current.imag * drop.imag)
-        if has_swings(work):
+        gain = 2 * (node.current.real * drop.real + node.current.imag * drop.imag)
+        if with_swings:
             own, mutual = swing_products(work, work.path[place], DROP)
             cost, gain = cost + resistance * own, gain + 2 * side * mutual
         if cost - gain < ceiling and node.switchable:
@@ -74,22 +75,29 @@ def _rate_side(
     return count
 
 
+@inlined
+def _scan(arena: Arena, work: Work, tie: int, worst: float, with_swings: bool) -> Slot:
+    status, edge = work.status[0], arena.circuit.edges[arena.open_edges[0, tie]]
+    own = _trace_loop(work, tie, np.int64(arena.open_edges[0, tie]), np.int64(edge.start), np.int64(edge.end))
+    one, other = _sum_side(work, uint64(0), own), _sum_side(work, own, uint64(status.path))
+    resistance, drop = edge.r + one[0] + other[0], complex(one[1] - other[1], one[2] - other[2])
+    status.loop_loss, status.loop_changed = one[3] + other[3], max(one[4], other[4]) == status.kick
+    if with_swings:
+        status.loop_loss += sum_loop_swings(work, own)
+    loop = resistance, drop, worst * status.loop_loss if worst < math.inf else worst
+    count = _rate_side(work, uint64(0), own, edge.start, loop, 1.0, uint64(0), with_swings)
+    return np.int64(_rate_side(work, own, uint64(status.path), edge.end, loop, -1.0, count, with_swings))
+
+
 @step
 def scan(arena: Arena, work: Work, tie: int, worst: float) -> Slot:
     """Fill `candidates` from a tie's loop, and return how many there are.
 
     Those that would raise the loop's loss by more than the share `worst` are left out.
     """
-    status, edge = work.status[0], arena.circuit.edges[arena.open_edges[0, tie]]
-    own = _trace_loop(work, tie, np.int64(arena.open_edges[0, tie]), np.int64(edge.start), np.int64(edge.end))
-    one, other = _sum_side(work, uint64(0), own), _sum_side(work, own, uint64(status.path))
-    resistance, drop = edge.r + one[0] + other[0], complex(one[1] - other[1], one[2] - other[2])
-    status.loop_loss, status.loop_changed = one[3] + other[3], max(one[4], other[4]) == status.kick
-    if has_swings(work):
-        status.loop_loss += sum_loop_swings(work, own)
-    loop = resistance, drop, worst * status.loop_loss if worst < math.inf else worst
-    count = _rate_side(work, uint64(0), own, edge.start, loop, 1.0, uint64(0))
-    return np.int64(_rate_side(work, own, uint64(status.path), edge.end, loop, -1.0, count))
+    if has_swings(work):  # each call is compiled for its constant, so one load level pays nothing for profiles
+        return _scan(arena, work, tie, worst, True)
+    return _scan(arena, work, tie, worst, False)
 
 
 @inlined
