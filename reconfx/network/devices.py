@@ -28,6 +28,7 @@ class Element:
     switches: tuple[Switch, ...] = ()
     in_service: bool = True  # if not, closing it also takes putting it in service
     length_km: float = math.nan
+    own_buses: tuple[Id, Id] | None = None  # of a transformer that is solved on the buses of its twin
 
     def switches_to_close(self) -> tuple[Switch, ...]:
         return tuple(switch for switch in self.switches if not switch.closed)

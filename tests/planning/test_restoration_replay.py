@@ -1,5 +1,7 @@
 """Restoration plans, carried out switch by switch in pandapower."""
 
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pandapower as pp
@@ -135,13 +137,56 @@ def test_the_twin_of_a_failed_transformer_keeps_the_load_of_most_priority():
     net = pp.create_empty_network()
     high, *busbars, first, second = pp.create_buses(net, 5, [110, 20, 20, 20, 20], min_vm_pu=0.9, max_vm_pu=1.1)
     pp.create_ext_grid(net, high)
-    coupler = pp.create_switch(net, *busbars, "b")
+    pp.create_switch(net, *busbars, "b")
     for busbar, bus in zip(busbars, (first, second), strict=True):
         trafo = pp.create_transformer(net, high, busbar, "25 MVA 110/20 kV")
         line = pp.create_line_from_parameters(net, busbar, bus, 1, 0.1, 0.1, 200, 1)
         pp.create_switches(net, [high, busbar, busbar], [trafo, trafo, line], ["t", "t", "l"])
     pp.create_loads(net, [first, second], [16, 12], priority=[1, 2], customers=[40, 3])
-    whole_substation, found = (reconfx.restore(net, outage) for outage in (f"bus {busbars[1]}", "trafo 1"))
+    found = reconfx.restore(net, "trafo 1")
     assert (found.dark, found.unserved_customers, found.shed_kw) == ([first], 40, 16000)
-    assert f"switch {coupler} is held closed" in whole_substation.notes[-1]
     replay(net, ("trafo", 1), found, np.fmax(*readings(net)), every_step=True)
+
+
+def substation(count, has_high_busbars, switched_sides):
+    """Transformers in parallel, each with a busbar and a feeder of its own. A tie joins the outer feeders."""
+    net, limits = pp.create_empty_network(), {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
+    highs = list(pp.create_buses(net, count if has_high_busbars else 1, 110, **limits))
+    busbars, ends = (list(pp.create_buses(net, count, 20, **limits)) for _ in range(2))
+    pp.create_ext_grid(net, highs[0])
+    for pair in (*pairwise(highs), *pairwise(busbars)):
+        pp.create_switch(net, *pair, "b")
+    for sides in zip(highs * count, busbars, strict=False):
+        trafo = pp.create_transformer(net, *sides, "25 MVA 110/20 kV")
+        for side in switched_sides:
+            pp.create_switch(net, sides[side], trafo, "t")
+    for *buses, closed in (*zip(busbars, ends, [True] * count, strict=True), (ends[0], ends[-1], False)):
+        line = pp.create_line_from_parameters(net, *buses, 3, 0.1, 0.1, 200, 1)
+        pp.create_switches(net, buses, [line, line], "l", closed=[True, closed])
+    pp.create_loads(net, [*busbars, *ends], np.arange(2 * count) + 1.0)
+    return net, [("bus", bus) for bus in (*highs[1:], *busbars)] + [("trafo", trafo) for trafo in range(count)]
+
+
+@pytest.mark.parametrize(("has_high_busbars", "sides"), [(True, (0, 1)), (True, (0,)), (False, (0, 1)), (False, (0,))])
+def test_a_coupler_between_transformers_in_parallel_isolates_a_fault(has_high_busbars, sides):
+    net, failures = substation(2, has_high_busbars, sides)
+    network, states, tolerated = reconfx.load_network(net), net.switch.closed.copy(), np.fmax(*readings(net))
+    for kind, index in failures:
+        net.switch["closed"], found = states, reconfx.restore(network, f"{kind} {index}")
+        replay(net, (kind, index), found, tolerated, every_step=True)
+        assert (found.dark, found.proof) == (found.section, "proved")
+
+
+def test_three_transformers_in_parallel_are_proved_only_where_the_section_is_exact():
+    net, failures = substation(3, False, (0, 1))
+    network, states = reconfx.load_network(net), net.switch.closed.copy()
+    for kind, index in failures:
+        net.switch["closed"], found = states, reconfx.restore(network, f"{kind} {index}")
+        if (kind, index) == ("bus", 1):  # the busbar that the other two are solved on
+            assert (found.proof, "is held closed" in found.notes[-1]) == ("best found", True)
+            continue
+        for step in found.steps:
+            operate(net, step)
+        readings(net)
+        assert found.dark == list(net.bus.index[net.res_bus.vm_pu.isna()]) == [index] * (kind == "bus")
+        assert found.loss_kw == approx(1000 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()), abs=0.01)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from reconfx.errors import listing
 from reconfx.formats.pandapower.branches import Branch
@@ -49,6 +50,7 @@ def join_parallel_transformers(branches: list[Branch]) -> list[str]:
                 coupler.switchable, coupler.from_rating_a, coupler.to_rating_a = False, math.inf, math.inf
                 held.append(coupler.id)
         if held:
+            branch.element = replace(branch.element, own_buses=(branch.from_bus, branch.to_bus))
             branch.from_bus, branch.to_bus = lead.from_bus, lead.to_bus
             notes.append(f"{lead.id} and {branch.id} work in parallel, so {listing(held)} stay closed.")
     return notes

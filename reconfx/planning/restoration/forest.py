@@ -39,11 +39,9 @@ class Forest:
         make_moves(space, moves)
         space.totals["dark_weight"][NOW] = 0.0
 
-    def parted_twins(self, isolation: Isolation) -> dict[int, int]:
-        """The live ends of the branches that it takes out of an edge, where fixed ones in parallel remain."""
-        out = isolation.live_ends
-        groups = (group for group in self.grid.parallel_groups if not out.keys() >= set(group))
-        return {branch: out[branch] for group in groups for branch in group if branch in out}
+    def parts_twins(self, isolation: Isolation) -> bool:
+        """Whether it takes a branch out of an edge in which fixed ones in parallel remain."""
+        return any(0 < len(isolation.live_ends.keys() & group) < len(group) for group in self.grid.parallel_groups)
 
     def _move_charging(self, branch: int, live_end: int) -> None:
         """The nodes hold what each branch draws while open, which depends on the end that it is cut at."""

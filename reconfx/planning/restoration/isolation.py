@@ -1,13 +1,18 @@
 """The section that a fault takes out, up to the nearest switches, and the switches that cut it off."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
 
 from reconfx.network.devices import Element, Switch
 from reconfx.network.model import Network
 from reconfx.network.tables import LIVE_ENDS, Flags
+from reconfx.network.validation import FixedLoopError
 from reconfx.planning.restoration.outage import Outage
+from reconfx.planning.restoration.substations import Ends, held_couplers, own_ends, parted_ends, rewired
 
 NOT_LIVE = LIVE_ENDS.index("none")
 
@@ -27,15 +32,15 @@ class Isolation:
     buses: list[int]  # in the section
     live_ends: Mapping[int, int]  # each branch in the section or at its border, and where it stays live
     opened: Mapping[int, tuple[Switch, ...]]  # the branches to operate; one without switches is opened as a whole
+    parted: Ends = field(default_factory=dict)  # the transformers that it takes off their twins' buses
+    is_too_wide: bool = False  # it reaches past couplers that could not be opened in the model
 
     def applied_to(self, network: Network) -> Network:
         """For power flows. A branch that has a fixed twin in parallel must be marked open, to count apart from it."""
-        branches, out = network.branches, list(self.live_ends)
-        live_end, closed = branches.live_end.copy(), branches.closed.copy()
+        network, out = rewired(network, self.parted, self.live_ends), list(self.live_ends)
+        live_end, closed = network.branches.live_end.copy(), network.branches.closed.copy()
         live_end[out], closed[out] = list(self.live_ends.values()), False
-        switchable = branches.switchable.copy()
-        switchable[out] = True
-        return replace(network, branches=replace(branches, live_end=live_end, closed=closed, switchable=switchable))
+        return replace(network, branches=replace(network.branches, live_end=live_end, closed=closed))
 
 
 class Wiring:
@@ -43,6 +48,7 @@ class Wiring:
 
     def __init__(self, network: Network, closed: Flags, remote_only: bool) -> None:
         self._network, self._closed, self._remote_only = network, closed.tolist(), remote_only
+        self.held = held_couplers(network)
         self.ends = list(zip(network.branches.from_bus.tolist(), network.branches.to_bus.tolist(), strict=True))
         self._at_bus: list[list[tuple[int, int]]] = [[] for _ in range(len(network.buses))]
         for branch, ends in enumerate(self.ends):
@@ -94,7 +100,25 @@ class Wiring:
                     new_buses.append(bus)
         return buses, branches
 
+    @cached_property
+    def _as_built(self) -> "Wiring":
+        network = rewired(self._network, own_ends(self._network), self.held)
+        return Wiring(network, np.array(self._closed), self._remote_only)
+
     def isolate(self, outage: Outage) -> Isolation:
+        """Where the fault reaches a coupler between transformers in parallel, each is taken on its own buses."""
+        if self.held.isdisjoint((coupled := self._isolate(outage)).live_ends):
+            return coupled
+        busbars = [bus for branch in outage.branches if branch in self.held for bus in self.ends[branch]]
+        exact = self._as_built.isolate(replace(outage, buses=(*outage.buses, *busbars)))
+        exact = replace(exact, parted=parted_ends(self._network, self.held - exact.live_ends.keys()))
+        try:
+            exact.applied_to(self._network)
+        except FixedLoopError:  # two others stay in parallel, away from the buses that they stand on
+            return replace(coupled, is_too_wide=True)
+        return exact
+
+    def _isolate(self, outage: Outage) -> Isolation:
         buses, branches = self._section(outage)
         live_ends, own = dict.fromkeys(branches, NOT_LIVE), self._network.branches
         cuts = [(branch, end) for branch in branches for end in (0, 1) if self.ends[branch][end] not in buses]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from reconfx.network import topology
 from reconfx.planning.restoration import workspace
 from reconfx.planning.restoration.fault import bear_voltages
 from reconfx.planning.restoration.forest import Forest
@@ -13,6 +14,7 @@ from reconfx.planning.restoration.result import BEST_FOUND, RESTORED, UNHARMED, 
 from reconfx.planning.restoration.scene import Scene
 from reconfx.planning.restoration.search import make_moves
 from reconfx.planning.restoration.strategy import BEYOND, Strategy
+from reconfx.planning.restoration.substations import rewired
 from reconfx.planning.restoration.verdicts import broken_verdict, notes_on, verdict_of
 
 
@@ -25,11 +27,14 @@ class Restorer:
         self._open = set(np.flatnonzero(scene.network.branches.switchable & ~scene.state.closed).tolist())
 
     def _forest_for(self, isolation: Isolation) -> Forest:
-        if not (split := self._forest.parted_twins(isolation)):
+        """Where the fault parts branches in parallel, a new one, in which just enough of them are open to be radial."""
+        if not isolation.parted and not self._forest.parts_twins(isolation):
             return self._forest
+        network = rewired(self._forest.network, isolation.parted, isolation.live_ends)
         closed = self.scene.state.closed.copy()
-        closed[list(split)] = False
-        return Forest(self.scene, Isolation([], split, {}).applied_to(self._forest.network), closed, self._depth)
+        in_use = np.flatnonzero(closed & topology.usable_branches(network)).tolist()
+        closed[topology.span(network, sorted(in_use, key=isolation.live_ends.__contains__))[1]] = False
+        return Forest(self.scene, network, closed, self._depth)
 
     def restore(self, outage: Outage) -> Restoration:
         scene, buses, branches = self.scene, self.scene.network.buses, self.scene.network.branches
@@ -59,7 +64,7 @@ class Restorer:
             switchings=len(changed),
             loss_kw=loss_kw,
             open=branches.names(sorted((self._open ^ changed) | {*outage.branches, *isolation.opened})),
-            proof=found.proof if len(proofs) == 1 else BEST_FOUND,
+            proof=found.proof if len(proofs) == 1 and not isolation.is_too_wide else BEST_FOUND,
             reason=verdict.reason,
             dark=buses.names(dark.tolist()),
             section=buses.names(sorted(isolation.buses)),

@@ -110,10 +110,11 @@ def notes_on(scene: Scene, forest: Forest, outage: Outage, isolation: Isolation)
     if lost := [bus for bus in isolation.buses if network.buses.is_source[bus] and bus not in outage.buses]:
         switch = "remote switch" if scene.rules.remote_only else "switch"
         notes.append(f"no {switch} parts the fault from the source at bus {listing(network.buses.names(lost))}")
-    fixed = network.branches.names(one for one in isolation.live_ends if not network.branches.switchable[one])
-    couplers = [name for name in fixed if network.element(name).kind == "switch" and name not in outage.names]
-    if held := [name for name in couplers if scene.state.closed[network.branches.position[name]]]:
-        notes.append(f"{listing(held)} is held closed, as between transformers in parallel, so both its buses are out")
+    if failed := network.branches.names(one for one in outage.branches if one in scene.wiring.held):
+        notes.append(f"{listing(failed)} couples transformers in parallel, and a fault in it takes out both its buses")
+    if isolation.is_too_wide:
+        held = listing(network.branches.names(sorted(scene.wiring.held & isolation.live_ends.keys())))
+        notes.append(f"{held} is held closed between transformers in parallel. Opening it might save more load")
     if (high := forest.space.borne[0])["breach"] != workspace.SOUND:
         notes.append(f"with less load on its feeder, {_breach_text(scene, forest, high)}. {SET_POINT_NOTE}")
     return tuple(notes)
