@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from reconfx.checks import build, check_choice, check_count, check_keys, check_number, in_own_case
@@ -23,7 +24,7 @@ from reconfx.solvers.base import Solver
 from reconfx.solvers.registry import make_solver
 
 Section = Mapping[str, Any] | None
-Load = LoadLevel | float | Profile | Mapping[str, Any]
+Load = LoadLevel | float | Profile | str | PathLike[str] | Mapping[str, Any]
 Method = MethodName | Mapping[str, Any] | Solver
 _LOAD_NAMES = (*LOAD_LEVELS, "own", *MADE_UP)
 
@@ -38,6 +39,8 @@ def _network(given: object) -> Network:
 
 def _load(load: object, network: Network) -> dict[str, Any]:
     """The fields of a Case, from any of the forms that `load` takes."""
+    if isinstance(load, str) and Path(load).suffix[1:2].isalpha():
+        load = Path(load)
     if isinstance(load, str):
         check_choice("load", load := in_own_case(load, _LOAD_NAMES), _LOAD_NAMES)
         load = LOAD_LEVELS.get(str(load), {"profile": load})

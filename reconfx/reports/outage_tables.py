@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from reconfx.network.model import Network
 from reconfx.planning.restoration.result import BEST_FOUND, PROVED, VERDICTS, Restoration
 from reconfx.planning.restoration.security import Change, summary
-from reconfx.planning.restoration.study import Study
+from reconfx.planning.restoration.study import DARKER_NOTE, Study
 from reconfx.planning.restoration.verdicts import SET_POINT_NOTE
 from reconfx.reports.cells import Table
 from reconfx.reports.naming import element_text
@@ -32,9 +32,11 @@ class Scan:
     def warnings(self) -> list[str]:
         high = sum(any(SET_POINT_NOTE in note for note in row.notes) for row in self.rows)
         text = f"in the {self.name} state, {high} outages raise a voltage that a source's set point holds too high."
+        darker = sum(any(DARKER_NOTE in note for note in row.notes) for row in self.rows)
         return [
             *self.study.warnings(self.step),
             *[f"{text} No load is shed for that; see the column notes."] * bool(high),
+            *[f"for {darker} outages in the {self.name} state, {DARKER_NOTE}; see the column notes."] * bool(darker),
         ]
 
 

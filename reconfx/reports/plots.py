@@ -106,6 +106,9 @@ def convergence_bands(title: str, traces_by_method: Mapping[str, Sequence[tuple[
         axes.fill_between(
             counts, low, high, np.isfinite(high), step="post", color=style["color"], alpha=0.13, linewidth=0
         )
+    if not any(trace for runs in traces_by_method.values() for trace, _ in runs):  # schedules, or no feasible run
+        axes.set(xlim=(1, 10), yticks=[])
+        axes.text(0.5, 0.5, "No run has a course to show", transform=axes.transAxes, ha="center")
     axes.set_xscale("log")
     add_legend(axes)
     return figure

@@ -13,7 +13,7 @@ from reconfx.network.tables import Id
 from reconfx.planning.restoration.outage import Outage, unspaced
 from reconfx.planning.restoration.result import Restoration
 from reconfx.planning.restoration.security import Change
-from reconfx.planning.restoration.study import Study
+from reconfx.planning.restoration.study import Study, contenders
 from reconfx.runner.plan_table import cell
 
 _severity = attrgetter("severity")
@@ -26,13 +26,13 @@ def scan(
     if jobs not in (None, -1):
         check_count("jobs", jobs, 1, 4096)
     outages = study.single_outages()
-    batches, worst = list(study.batches(outages)), dict[Outage, Restoration]()
+    batches, worst = list(study.batches(outages)), dict[Outage, list[Restoration]]()
     done, total = 0, sum(len(batch.outages) for batch in batches)
     pool = ThreadPoolExecutor(jobs if jobs not in (None, -1) else usable_threads())
     try:
         for batch, found in zip(batches, pool.map(study.answer, batches), strict=True):
             for outage, answer in zip(batch.outages, found, strict=True):
-                worst[outage] = max(worst.get(outage, answer), answer, key=_severity)
+                worst[outage] = contenders([*worst.get(outage, ()), answer])
             progress(done := done + len(found), total)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -188,5 +188,6 @@ def test_three_transformers_in_parallel_are_proved_only_where_the_section_is_exa
         for step in found.steps:
             operate(net, step)
         readings(net)
-        assert found.dark == list(net.bus.index[net.res_bus.vm_pu.isna()]) == [index] * (kind == "bus")
+        assert found.dark == list(net.bus.index[net.res_bus.vm_pu.isna()])
+        assert found.section == [index] * (kind == "bus")
         assert found.loss_kw == approx(1000 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()), abs=0.01)

@@ -91,3 +91,9 @@ def test_plots_in_a_notebook():
         reconfx.plot("ieee33", "time", run=run)
     with pytest.raises(ConfigError, match="another loss"):
         reconfx.plot("ieee33", "time", run=run, load="made_up_year")
+
+
+def test_schedules_are_compared_though_their_runs_have_no_trace(job, cli):
+    job("load=made_up_day", "schedule.switching_cost_kwh=5", "runs=1").succeeded()
+    cli("compare", "out", "--out", "compared").succeeded()
+    assert "No run has a course" in Path("compared/convergence_1.svg").read_text()

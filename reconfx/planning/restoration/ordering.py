@@ -128,17 +128,28 @@ def _isolating_steps(scene: Scene, isolation: Isolation, isolated: FaultedState)
         yield plain_step(before, isolated, purpose="after the fault, with no switch to open")
 
 
-def plan_restoration(scene: Scene, isolation: Isolation, found: Restoration) -> tuple[Step, ...]:
-    """The first step shows the network before the fault."""
+def _isolated_and_restored(scene: Scene, isolation: Isolation, found: Restoration) -> tuple[FaultedState, FaultedState]:
     network, closed = isolation.applied_to(scene.network), scene.state.closed.copy()
     closed[list(isolation.live_ends)] = False
     # A back-feed is weighed in `harm`, against the state before the fault.
     state = FaultedState(
         network, closed, scene.state.load, scene.state.demand, True, scene=scene, section=isolation.buses
     )
-    steps = [plain_step(None, scene.state, purpose="before the fault"), *_isolating_steps(scene, isolation, state)]
     changed: list[Id] = [*found.to_close, *found.to_open]
-    target = replace(state, closed=closed ^ np.isin(np.arange(len(closed)), network.branches.locate(changed, "branch")))
+    is_changed = np.isin(np.arange(len(closed)), network.branches.locate(changed, "branch"))
+    return state, replace(state, closed=closed ^ is_changed)
+
+
+def does_harm(scene: Scene, isolation: Isolation, found: Restoration) -> bool:
+    """Whether switchings that were found for another step would break a limit at this one."""
+    isolated, restored = _isolated_and_restored(scene, isolation, found)
+    return restored.harm > _NO_WORSE and restored.harm > isolated.harm + _NO_WORSE
+
+
+def plan_restoration(scene: Scene, isolation: Isolation, found: Restoration) -> tuple[Step, ...]:
+    """The first step shows the network before the fault."""
+    state, target = _isolated_and_restored(scene, isolation, found)
+    steps = [plain_step(None, scene.state, purpose="before the fault"), *_isolating_steps(scene, isolation, state)]
     for move, after in _order(state, target):
         steps.append(_step(state, move, after, target))
         state = after

@@ -12,7 +12,7 @@ from reconfx.network.model import Network
 from reconfx.network.opendss import refuse_circuit
 from reconfx.network.tables import Id
 from reconfx.planning.restoration.binding import BindingSteps
-from reconfx.planning.restoration.ordering import plan_restoration
+from reconfx.planning.restoration.ordering import does_harm, plan_restoration
 from reconfx.planning.restoration.outage import Outage
 from reconfx.planning.restoration.restorer import Restorer
 from reconfx.planning.restoration.result import BEST_FOUND, Restoration
@@ -26,6 +26,13 @@ Start = Run | Iterable[Id] | None  # an optimised result, the open branches, or 
 SCAN_EFFORT, SINGLE_EFFORT = 1.0, 20.0
 _ALL_STEPS_UP_TO = 24
 ALL_STEPS = "all"
+DARKER_NOTE = "more load is unserved at another step"
+
+
+def contenders(answers: Iterable[Restoration]) -> list[Restoration]:
+    """Of one outage's answers at several steps, the worst, and the one with the most load unserved."""
+    answers = list(answers)
+    return [max(answers, key=lambda found: found.severity), max(answers, key=lambda found: found.unserved_kw)]
 
 
 @dataclass(frozen=True)
@@ -117,10 +124,14 @@ class Study:
         restorer = Restorer(self.scene(batch.step))
         return [restorer.restore(outage) for outage in batch.outages]
 
-    def over_steps(self, outage: Outage, worst: Restoration) -> Restoration:
-        """That no other step is worse is proved only if all were checked."""
+    def over_steps(self, outage: Outage, answers: Iterable[Restoration]) -> Restoration:
+        """The worst. That no other step is worse is proved only if all were checked."""
+        worst, darkest = contenders(answers)
         if (profile := self.case.profile) is None:
             return worst
+        if darkest.unserved_kw > worst.unserved_kw + 0.05:
+            note = f"{DARKER_NOTE}: {darkest.unserved_kw:,.1f} kW at {darkest.step}"
+            worst = replace(worst, notes=(note, *worst.notes))
         if not self.checks_all_steps:
             return replace(worst, proof=BEST_FOUND, steps_checked=[profile.labels[k] for k in self.steps_for(outage)])
         is_long = len(self.steps) > _ALL_STEPS_UP_TO
@@ -129,14 +140,21 @@ class Study:
     def restore(self, outage: Outage) -> Restoration:
         """With its ordered plan."""
         answers = (self.answer(Batch(step, [outage]))[0] for step in self.steps_for(outage))
-        worst = self.over_steps(outage, max(answers, key=lambda found: found.severity))
+        worst = self.over_steps(outage, answers)
         scene = self.scene(worst.step_number)
-        return replace(worst, steps=plan_restoration(scene, scene.wiring.isolate(outage), worst))
+        isolation = scene.wiring.isolate(outage)
+        others = (self.scene(step) for step in self.steps_for(outage) if worst.switchings and step != scene.step_number)
+        if harmed := listing((other.step for other in others if does_harm(other, isolation, worst)), 4):
+            note = f"this plan would break a limit at {harmed}. Give `step` to get the plan for another step"
+            worst = replace(worst, notes=(note, *worst.notes))
+        return replace(worst, steps=plan_restoration(scene, isolation, worst))
 
     def warnings(self, step: int) -> list[str]:
         """What the user should know before trusting any answer, with the limits that are broken at this step."""
         case, state, warnings = self.case, self.scene(step).state, list(self.case.network.warnings)
         warnings += case.profile.notes_on(case.network) if case.profile else ()
+        if self._run and self._run.energy_loss_kwh is not None and not case.profile:
+            warnings.append("the start was optimised over a profile, and is checked here at one load level only.")
         if not np.isfinite(self.network.buses.vmin_pu).any():
             no_ratings = ", and no branch has a rating" * bool(np.isnan(state.flow.loading_percent).all())
             warnings.append(f"no lowest voltage is set{no_ratings}. Give one, such as limits.vmin_pu=0.9.")
