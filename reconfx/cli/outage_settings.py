@@ -44,7 +44,7 @@ class Settings:
             config = {**self.config, "limits": {**self.config["limits"], "max_switchings": None}}
             job = job_from(config, self.folder)
             run = run_seed(job.case, job.solver, job.budget, config["seed"])
-        elif "system" not in self.typed:
+        elif not {"system", "load"} & {*self.typed}:
             run = stored_job(self.result).best
         elif self.case.network.digest != self.result.header["network"]["sha256"]:
             raise ConfigError(f"{self.result.path}: holds a result for another network than {self.case.network.name}.")
@@ -85,6 +85,17 @@ def _only_result(place: str) -> Result:
     return read_file(paths[0])
 
 
+def _lent(stored: Mapping[str, Any], config: Mapping[str, Any], typed: Collection[str]) -> dict[str, Any]:
+    """A stored job's sections. A typed key replaces its own value, and a typed choice or file its whole section."""
+    lent = {} if any(key.partition(".")[0] == "system" for key in typed) else {"system": stored["system"]}
+    for group in ("load", "dg", "limits"):
+        if group not in typed and f"{group}.path" not in typed:
+            own = {key: value for key, value in config[group].items() if f"{group}.{key}" in typed}
+            lent[group] = {**config[group], **stored[group], **own}
+    lent["limits"] = {**lent.get("limits", config["limits"]), "max_switchings": config["limits"]["max_switchings"]}
+    return lent
+
+
 def read_settings(overrides: list[str], more_keys: Collection[str] = (), compared: str | None = None) -> Settings:
     """A stored job lends its network, load and limits, except where they are typed."""
     pairs, keys = [(one, *one.lstrip("+").partition("=")[::2]) for one in overrides], (*more_keys, *_OWN_KEYS)
@@ -106,14 +117,9 @@ def read_settings(overrides: list[str], more_keys: Collection[str] = (), compare
             f"{unused[0]} has an effect here only on a state that is optimised first: add start=optimised."
         )
     if result := None if searches else _only_result(place):
-        stored = result.header["config"]
-        limits = {key: value for key, value in stored["limits"].items() if key != "max_switchings"}
-        config = {
-            **config, **{group: stored[group] for group in ("system", "load", "dg") if group not in typed},
-            "limits": config["limits"] | {key: value for key, value in limits.items() if f"limits.{key}" not in typed},
-        }  # fmt: skip
-        if "system" not in typed:
-            stored_job(result)  # which says so if the file has moved or changed
+        config = {**config, **_lent(result.header["config"], config, {key for _, key, _ in pairs if key not in own})}
+        if not {"system", "load"} & typed:
+            stored_job(result)  # which says so if a file has moved or changed
     case = case_from({**config, "scenario": {"name": "II"}})
     refuse_circuit(case.network, "restoration")
     return Settings(config, folder, typed, own, case, result)

@@ -98,3 +98,10 @@ def test_the_scan_is_logged_and_its_map_is_coloured_by_verdict(cli):
         assert {"#c8102e", "#4a4a4a", "#1b9e77"} <= set(drawn)
         assert "#f0a000" not in drawn
         assert any("A limit prevents it" in line for line in hover(page, "branch 2<"))
+
+
+def test_a_typed_key_leaves_the_rest_of_a_stored_jobs_load(cli, job):
+    Path("cases.csv").write_text("case,hours,load\npeak,1,1.2\nnight,1,0.3\n")
+    job("load=cases.csv", "load.factor=0.5", "runs=1", "report=false").succeeded()
+    for typed, factor in (("load.generation_factor=0", 0.6), ("load.factor=1", 1.2), ("load=nominal", 1)):
+        assert f"{3715 * factor:,.1f} kW unserved" in cli("restore", "start=out", "outage=[1]", typed).succeeded().out

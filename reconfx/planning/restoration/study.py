@@ -154,7 +154,8 @@ class Study:
         case, state, warnings = self.case, self.scene(step).state, list(self.case.network.warnings)
         warnings += case.profile.notes_on(case.network) if case.profile else ()
         if self._run and self._run.energy_loss_kwh is not None and not case.profile:
-            warnings.append("the start was optimised over a profile, and is checked here at one load level only.")
+            with_dg = ", with its new DG at full output" * bool(self._run.dg_kw)
+            warnings.append(f"the start was optimised over a profile, and is checked at one load level only{with_dg}.")
         if not np.isfinite(self.network.buses.vmin_pu).any():
             no_ratings = ", and no branch has a rating" * bool(np.isnan(state.flow.loading_percent).all())
             warnings.append(f"no lowest voltage is set{no_ratings}. Give one, such as limits.vmin_pu=0.9.")
