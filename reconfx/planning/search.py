@@ -6,7 +6,6 @@ import numpy as np
 
 from reconfx.planning.rounds import search_stage
 from reconfx.planning.run import Run
-from reconfx.planning.schedule import scheduled
 from reconfx.planning.verify import verified
 from reconfx.powerflow.flow import evaluate
 from reconfx.powerflow.grid import grid_of
@@ -53,6 +52,8 @@ def run_seed(case: Case, solver: Solver, budget: Budget, seed: int) -> Run:
     budget, rng = budget_in_force(solver, budget), np.random.default_rng(seed)
     if not case.is_scheduled:
         return _single_topology(case, solver, budget, seed, rng)
+    from reconfx.planning.schedule import scheduled  # so that other jobs start sooner
+
     half = replace(budget, seconds=budget.seconds and budget.seconds / 2)
     return scheduled(case, _single_topology(case, solver, half, seed, rng), half.seconds, rng)
 
