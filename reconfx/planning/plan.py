@@ -17,10 +17,11 @@ from reconfx.planning.moves import exchanges, single_moves
 from reconfx.planning.run import Run
 from reconfx.planning.states import State, assumptions
 from reconfx.planning.steps import Step, plain_step, with_warnings
+from reconfx.planning.verify import case_of_run
 from reconfx.powerflow.flow import demand_of
 from reconfx.powerflow.grid import BASE_KVA
 from reconfx.problem.case import Case
-from reconfx.problem.settings import DG, Limits
+from reconfx.problem.settings import Limits
 
 __all__ = ["Step", "plan_switching", "switching_plan"]
 
@@ -38,12 +39,9 @@ def switching_plan(
     """
     if (load is None) != (run.energy_loss_kwh is None):
         raise ConfigError("switching_plan takes the profile as load= if, and only if, the run is over a profile.")
-    case = Case(
-        load_network(network), load=run.load, dg=DG(power_factor=run.dg_power_factor, profile=run.dg_profile),
-        limits=build(Limits, "limits", limits), profile=None if load is None else load_profile(load),
-        generation=run.generation_factor,
-    )  # fmt: skip
-    return plan_switching(case, run)
+    loaded = load_network(network)
+    profile = None if load is None else load_profile(loaded if isinstance(load, str) and load == "own" else load)
+    return plan_switching(case_of_run(loaded, run, profile, build(Limits, "limits", limits)), run)
 
 
 def plan_switching(case: Case, run: Run) -> list[Step]:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from reconfx.network import topology
+from reconfx.network.model import Network
+from reconfx.network.profile import Profile
 from reconfx.network.tables import Id
 from reconfx.planning.notes import limit_notes
 from reconfx.planning.run import Run
@@ -16,12 +18,21 @@ from reconfx.powerflow.flow import Flow
 from reconfx.problem.case import Case
 from reconfx.problem.period import Period, solve_period
 from reconfx.problem.problem import Problem
+from reconfx.problem.settings import DG, Limits
 from reconfx.problem.violations import (
     backfeed_violations,
     flow_violations,
     penetration_violations,
     switching_violations,
 )
+
+
+def case_of_run(network: Network, run: Run, profile: Profile | None = None, limits: Limits | None = None) -> Case:
+    """As much of its case as a run records."""
+    dg = DG(power_factor=run.dg_power_factor, profile=run.dg_profile if profile else None)
+    return Case(
+        network, load=run.load, dg=dg, limits=limits or Limits(), profile=profile, generation=run.generation_factor
+    )
 
 
 def _deviation(flow: Flow | Period) -> float:

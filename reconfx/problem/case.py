@@ -18,6 +18,7 @@ from reconfx.network.tables import Flags, Id, Indices
 from reconfx.powerflow.circuit import check_method
 from reconfx.powerflow.flow import Flow, demand_of, evaluate, kvar_per_kw
 from reconfx.powerflow.grid import BASE_KVA, grid_of
+from reconfx.problem.in_force import network_in_force
 from reconfx.problem.opendss.support import check_supported
 from reconfx.problem.period import Period, Sizes, solve_period
 from reconfx.problem.present import Present
@@ -26,6 +27,7 @@ from reconfx.problem.siting import published_sites, ranked_buses
 from reconfx.problem.violations import barred_feeds
 
 _DEFAULT_CAPACITORS = 3
+_ADD_A_PROFILE = "Add load=profile load.path=FILE, load=own or load=made_up_day."
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,16 @@ class Case:
     def is_scheduled(self) -> bool:
         return self.schedule.switching_cost_kwh is not None
 
+    def _lacks_a_profile(self) -> UnsupportedError:
+        return UnsupportedError(f"dg.profile={self.dg.profile} needs a profile with that shape. {_ADD_A_PROFILE}")
+
     def _check_profile(self) -> None:
-        profile, advice = self.profile, "Add load=profile load.path=FILE, load=own or load=made_up_day."
+        profile = self.profile
         if profile is None:
             if self.is_scheduled:
-                raise UnsupportedError(f"schedule.switching_cost_kwh needs steps to switch between. {advice}")
+                raise UnsupportedError(f"schedule.switching_cost_kwh needs steps to switch between. {_ADD_A_PROFILE}")
             if self.dg.profile is not None and self.plan.units == "dg":
-                raise UnsupportedError(f"dg.profile={self.dg.profile} needs a profile with that shape. {advice}")
+                raise self._lacks_a_profile()
             return
         if self.is_scheduled and not self.plan.reconfigures:
             raise UnsupportedError(
@@ -219,32 +224,7 @@ class Case:
     @cached_property
     def limited_network(self) -> Network:
         """The network with the limits in force, and the factor on generation, written into its tables."""
-        limits, buses, branches = self.limits, self.network.buses, self.network.branches
-        if replace(limits, max_switchings=None, allow_backfeed=False) == Limits() and self.generation == 1:
-            return self.network
-        buses = replace(buses, gen_kw=self.generation * buses.gen_kw, gen_kvar=self.generation * buses.gen_kvar)
-
-        def in_force(own: Array, given: float | None, applies: Array) -> Array:
-            kept = own if limits.from_network else np.full(len(own), np.nan)
-            return kept if given is None else np.where(applies, given, kept)
-
-        vmin_pu = in_force(buses.vmin_pu, limits.vmin_pu, ~buses.is_source)
-        vmax_pu = in_force(buses.vmax_pu, limits.vmax_pu, ~buses.is_source)
-        is_line, replaced = ~branches.transformer, None if limits.max_current_a is None else np.nan
-        own_percent = np.nan_to_num(in_force(branches.max_loading_percent, replaced, is_line), nan=100.0)
-        limited_branches = replace(
-            branches,
-            max_current_a=in_force(branches.max_current_a, limits.max_current_a, is_line),
-            max_from_current_a=in_force(branches.max_from_current_a, replaced, is_line),
-            max_open_current_a=in_force(branches.max_open_current_a, replaced, is_line),
-            max_kva=in_force(branches.max_kva, replaced, is_line),
-            max_loading_percent=np.full(len(branches), limits.max_loading_percent or own_percent),
-        )
-        try:
-            limited_buses = replace(buses, vmin_pu=vmin_pu, vmax_pu=vmax_pu)
-            return replace(self.network, buses=limited_buses, branches=limited_branches)
-        except NetworkError as error:
-            raise ConfigError(f"limits: {error}") from None
+        return network_in_force(self.network, self.limits, self.generation)
 
     @cached_property
     def barred_feeds(self) -> Flags:
@@ -280,6 +260,8 @@ class Case:
         """Any state of the switches in full. Unless `meshed`, a loop or an unfed bus is refused."""
         network = self.limited_network
         if self.profile is None:
+            if dg_kw and self.dg.profile is not None:
+                raise self._lacks_a_profile()
             return evaluate(
                 network, open, self.load, dg_kw, capacitor_kvar, dg_power_factor=self.dg.power_factor,
                 powerflow=powerflow, meshed=meshed,

@@ -18,6 +18,7 @@ from reconfx.formats.load import load_network
 from reconfx.formats.profiles.load import load_profile
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
+from reconfx.planning.verify import case_of_run
 from reconfx.powerflow.flow import Flow, evaluate
 from reconfx.problem.period import Period
 from reconfx.reports.comparison import PLOTS, Comparison, problem_plot
@@ -25,7 +26,7 @@ from reconfx.reports.contest_plots import critical_difference_diagram
 from reconfx.reports.diagram import one_line_diagram
 from reconfx.reports.job_plots import diagram_of, flow_of
 from reconfx.reports.plots import voltage_profiles
-from reconfx.reports.snapshots import before_and_after, case_of_run, periods_of
+from reconfx.reports.snapshots import before_and_after, periods_of
 from reconfx.reports.time_plot import time_plot
 
 PlotKind = Literal["diagram", "profile", "time", "convergence", "losses", "success", "ranks"]

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 
 from reconfx.network.model import Network
 from reconfx.planning.run import Run
+from reconfx.planning.verify import case_of_run
 from reconfx.powerflow.flow import Flow
 from reconfx.reports.diagram import one_line_diagram
 from reconfx.reports.energy import energy_text
 from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
 from reconfx.reports.plots import draw_voltages_by_bus, dress_axes, literal, save_figure
-from reconfx.reports.snapshots import Snapshot, before_and_after, case_of_run, periods_of
+from reconfx.reports.snapshots import Snapshot, before_and_after, periods_of
 from reconfx.reports.stored_job import stored_job
 from reconfx.reports.time_plot import time_plot
 from reconfx.runner.results import Result

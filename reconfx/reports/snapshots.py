@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reconfx.network.model import Network
-from reconfx.network.profile import Profile
 from reconfx.network.tables import Flags, Floats, Id
 from reconfx.planning.run import Run
 from reconfx.powerflow.flow import Flow, flow_of_phases, solve_state
@@ -14,7 +13,6 @@ from reconfx.powerflow.grid import BASE_KVA
 from reconfx.powerflow.opendss import solve_phases
 from reconfx.problem.case import Case
 from reconfx.problem.period import Period, solve_period
-from reconfx.problem.settings import DG
 from reconfx.reports.energy import when
 
 
@@ -43,12 +41,6 @@ class Snapshot:
     @property
     def loading_percent(self) -> Floats:
         return self.flow.loading_percent if self.flow else np.full(len(self.closed), np.nan)
-
-
-def case_of_run(network: Network, run: Run, profile: Profile | None = None) -> Case:
-    """As much of its case as a run records."""
-    dg = DG(power_factor=run.dg_power_factor, profile=run.dg_profile if profile else None)
-    return Case(network, load=run.load, dg=dg, profile=profile, generation=run.generation_factor)
 
 
 def snapshot_of(

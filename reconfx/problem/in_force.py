@@ -1,0 +1,39 @@
+"""A network with a job's settings written into its tables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reconfx.compiled.jit import Array
+from reconfx.errors import ConfigError, NetworkError
+from reconfx.network.model import Network
+from reconfx.problem.settings import Limits
+
+
+def network_in_force(network: Network, limits: Limits, generation_factor: float) -> Network:
+    if replace(limits, max_switchings=None, allow_backfeed=False) == Limits() and generation_factor == 1:
+        return network
+    buses, branches = network.buses, network.branches
+    buses = replace(buses, gen_kw=generation_factor * buses.gen_kw, gen_kvar=generation_factor * buses.gen_kvar)
+
+    def in_force(own: Array, given: float | None, applies: Array) -> Array:
+        kept = own if limits.from_network else np.full(len(own), np.nan)
+        return kept if given is None else np.where(applies, given, kept)
+
+    vmin_pu = in_force(buses.vmin_pu, limits.vmin_pu, ~buses.is_source)
+    vmax_pu = in_force(buses.vmax_pu, limits.vmax_pu, ~buses.is_source)
+    is_line, replaced = ~branches.transformer, None if limits.max_current_a is None else np.nan
+    own_percent = np.nan_to_num(in_force(branches.max_loading_percent, replaced, is_line), nan=100.0)
+    limited_branches = replace(
+        branches,
+        max_current_a=in_force(branches.max_current_a, limits.max_current_a, is_line),
+        max_from_current_a=in_force(branches.max_from_current_a, replaced, is_line),
+        max_open_current_a=in_force(branches.max_open_current_a, replaced, is_line),
+        max_kva=in_force(branches.max_kva, replaced, is_line),
+        max_loading_percent=np.full(len(branches), limits.max_loading_percent or own_percent),
+    )
+    try:
+        limited_buses = replace(buses, vmin_pu=vmin_pu, vmax_pu=vmax_pu)
+        return replace(network, buses=limited_buses, branches=limited_branches)
+    except NetworkError as error:
+        raise ConfigError(f"limits: {error}") from None

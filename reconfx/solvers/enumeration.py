@@ -1,0 +1,107 @@
+"""Counting through every radial configuration and capacitor step.
+
+Some switch of any loop must be open. So take a loop, and for each of its switches in turn open that one and hold
+the earlier ones closed. The other loops through the opened switch are joined to this loop by XOR, which leaves
+the loops of the network without it.
+"""
+
+import numpy as np
+
+from reconfx.compiled.bundle import Bundle
+from reconfx.compiled.jit import Array, inlined, kernel, step
+from reconfx.problem.arena import Arena, assess, put_unit, ranks_before
+from reconfx.problem.encoding import fundamental_loops
+from reconfx.problem.problem import Problem
+
+# Columns of the podium. The tier is 0 if feasible, and otherwise 1 plus the harm. The state is open edges, then sizes.
+TIER, COST, NUMBER, OBJECTIVE, STATE = range(5)
+
+
+class Branching(Bundle):
+    switches: Array  # the edges that lie on some loop
+    loops: Array  # [depth, loop, switch]: whether the switch is on that loop, after `depth` openings
+    held: Array  # [depth, switch]: whether it is held closed
+    cursor: Array  # the switch opened at each depth
+
+
+def branching(problem: Problem) -> Branching:
+    loops = fundamental_loops(problem.network) if problem.stage.reconfigures else []
+    loops = [loop for loop in loops if len(loop) > 1]  # the tie of any other stays open
+    ties = problem.stage.open_edges
+    switches = np.unique(np.array([edge for loop in loops for edge in loop], dtype=np.uint32))
+    members = np.zeros((len(loops) + 1, len(loops), len(switches)), dtype=np.bool_)
+    for index, loop in enumerate(loops):
+        members[0, index] = np.isin(switches, loop)
+    cursor = np.full((len(loops) + 1, 2), -1)
+    cursor[:-1, 1] = np.flatnonzero(np.isin(ties, switches))  # beside each depth, its place among the open edges
+    return Branching(switches, members, np.zeros((len(loops) + 1, len(switches)), dtype=np.bool_), cursor)
+
+
+@inlined
+def _open_next(arena: Arena, tree: Branching, depth: int) -> bool:
+    """Open the next switch of this depth's loop, and prepare the depth below."""
+    loop, held, width = tree.loops[depth, depth], tree.held[depth], len(tree.switches)
+    switch = tree.cursor[depth, 0] + 1
+    while switch < width and (held[switch] or not loop[switch]):
+        switch += 1
+    if switch == width:
+        return False
+    tree.cursor[depth, 0], tree.cursor[depth + 1, 0], held[switch] = switch, -1, True
+    arena.open_edges[0, tree.cursor[depth, 1]] = tree.switches[switch]
+    for other in range(depth + 1, tree.loops.shape[1]):
+        joined = tree.loops[depth, other, switch]
+        for column in range(width):
+            tree.loops[depth + 1, other, column] = tree.loops[depth, other, column] ^ (joined & loop[column])
+            tree.held[depth + 1, column] = held[column]
+    return True
+
+
+@inlined
+def _next_sizes(arena: Arena) -> bool:
+    """Count through the capacitor steps like an odometer. False once it has come round to zero."""
+    rules = arena.rules[0]
+    for index in range(arena.units.shape[1]):
+        unit = arena.units[0, index]
+        size = (np.rint(unit.size / rules.size_step) + 1) * rules.size_step
+        fits = size < rules.max_size + rules.size_step / 2
+        put_unit(arena, index, unit.node, size if fits else 0.0)
+        if fits:
+            return True
+    return False
+
+
+@step
+def _offer(arena: Arena, podium: Array, number: int, tier: float, cost: float) -> None:
+    ledger, place, ties = arena.ledger[0], len(podium), arena.open_edges.shape[1]
+    while place and ranks_before(tier, cost, podium[place - 1, TIER], podium[place - 1, COST]):
+        place -= 1
+        for column in range(podium.shape[1] if place + 1 < len(podium) else 0):
+            podium[place + 1, column] = podium[place, column]
+    row = podium[place]
+    row[TIER], row[COST], row[NUMBER], row[OBJECTIVE] = tier, cost, number, ledger.objective
+    for tie in range(ties):
+        row[STATE + tie] = arena.open_edges[0, tie]
+    for index in range(arena.units.shape[1]):
+        row[STATE + ties + index] = arena.units[0, index].size
+
+
+@kernel
+def enumerate_share(arena: Arena, tree: Branching, podium: Array, thread: int, threads: int) -> bool:
+    """Every thread walks the whole tree, which is cheap, and solves its share. Return whether it got to the end."""
+    ledger, last = arena.ledger[0], podium[len(podium) - 1]
+    depth, number = 0, 0
+    while depth >= 0:
+        if depth < tree.loops.shape[1]:
+            depth += 1 if _open_next(arena, tree, depth) else -1
+            continue
+        if number >= arena.rules[0].max_evaluations or (arena.stop[0] and number > 0):
+            return False
+        if number % threads == thread:
+            assess(arena)
+            tier, cost = (1 + ledger.harm, ledger.cost) if ledger.violation > 0 else (0.0, ledger.objective)
+            if ranks_before(tier, cost, last[TIER], last[COST]):
+                _offer(arena, podium, number, tier, cost)
+        number += 1
+        if not _next_sizes(arena):
+            depth -= 1
+    return True
