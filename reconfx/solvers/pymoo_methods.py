@@ -6,8 +6,9 @@ import pkgutil
 from abc import abstractmethod
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from importlib.util import find_spec
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -42,17 +43,17 @@ class _PymooSolver(Solver):
         problem.evaluate(problem.initial)  # so that no search ends worse than it began
         while not problem.done:
             spent, seed = problem.evaluations, int(rng.integers(1, 2**31))
-            with np.errstate(all="ignore"), _pattern_search_seeded(seed):
+            with np.errstate(all="ignore"), _fallback_seeded(seed):
                 minimize(_as_pymoo_sees(problem), self.algorithm(), NoTermination(), seed=seed, copy_algorithm=False)
             if problem.evaluations == spent:
                 return
 
 
-def _pattern_search_seeded(seed: int) -> AbstractContextManager[Any]:
-    """pymoo does not pass a run's seed on to this one move."""
-    pattern = importlib.import_module(f"{_PACKAGE}.pattern")
-    seeded = partial(pattern.exploration_move, random_state=np.random.default_rng(seed))
-    return patch.object(pattern, "exploration_move", seeded)
+def _fallback_seeded(seed: int) -> AbstractContextManager[Any]:
+    """Pattern search and DIRECT do not pass their generator on, and pymoo would then make an unseeded one."""
+    fallback = np.random.default_rng(seed)
+    random = SimpleNamespace(default_rng=lambda given=None: np.random.default_rng(fallback if given is None else given))
+    return patch("pymoo.util.np", SimpleNamespace(random=random))
 
 
 def _as_pymoo_sees(problem: Problem) -> Any:

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from oracle import toy
 
@@ -8,10 +9,14 @@ from reconfx.solvers import pymoo_methods
 
 
 @pytest.mark.parametrize("method", pymoo_methods._classes())
-def test_every_class_spends_its_budget_and_repeats(method):
+def test_every_class_spends_its_budget_and_repeats(method, monkeypatch):
+    """Two unseeded runs often agree by chance, so no generator may be made without a seed."""
+    default_rng, seeds = np.random.default_rng, []
+    monkeypatch.setattr(np.random, "default_rng", lambda seed=None: seeds.append(seed) or default_rng(seed))
     settings = {"algo": {"name": "pymoo", "method": method.lower()}, "budget": {"evaluations": 350}}
     run, again = (replace(reconfx.solve("ieee33", "V", **settings), cpu_s=0) for _ in "12")
     assert run == again and run.evaluations == 350 and run.loss_kw < 202.67
+    assert None not in seeds
 
 
 @pytest.mark.parametrize("algo", ["pso", "de", "cmaes"])
