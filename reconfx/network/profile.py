@@ -67,10 +67,14 @@ class Profile:
 
     def shape(self, name: str) -> Floats:
         """The factor of one shape at each step."""
+        return self.factors[:, self.column(name)]
+
+    def column(self, name: str) -> int:
+        """Where a shape stands among the factors. One that is missing is refused."""
         keys = [shape_key(shape) for shape in self.shapes]
         if shape_key(name) not in keys:
             raise unknown(f"shape in the profile {self.name}:", name, self.shapes[:50])
-        return self.factors[:, keys.index(shape_key(name))]
+        return keys.index(shape_key(name))
 
     def demand(self, network: Network, load_factor: float = 1.0, generation_factor: float = 1.0) -> Demand:
         """What the buses of a network draw. A shape that a bus asks for and the profile lacks is refused."""

@@ -10,7 +10,7 @@ from reconfx.checks import build
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError
 from reconfx.formats.load import load_network
-from reconfx.formats.profiles.load import load_profile
+from reconfx.formats.profiles.load import profile_on
 from reconfx.network import topology
 from reconfx.network.tables import Id
 from reconfx.planning.moves import exchanges, single_moves
@@ -40,7 +40,7 @@ def switching_plan(
     if (load is None) != (run.energy_loss_kwh is None):
         raise ConfigError("switching_plan takes the profile as load= if, and only if, the run is over a profile.")
     loaded = load_network(network)
-    profile = None if load is None else load_profile(loaded if isinstance(load, str) and load == "own" else load)
+    profile = None if load is None else profile_on(loaded, load)
     return plan_switching(case_of_run(loaded, run, profile, build(Limits, "limits", limits)), run)
 
 
@@ -55,10 +55,11 @@ def plan_switching(case: Case, run: Run) -> list[Step]:
     start = State(network, network.branches.closed, run.load, demand_of(network, run.load), case.limits.allow_backfeed)
     if start.network.opendss and start.network.opendss.step is not None and start.flow.phases:
         start = replace(start, drawn_kw=start.flow.phases.drawn_kw())
-    steps = _plan_change(start, run.open, _connection(run, demand_of(network, run.load, *units)), _BUS_FLOWS_TO_SPEND)
+    with_units = demand_of(network, run.load, *units)
+    steps = _plan_change(start, run.open, _connection(run, with_units), _BUS_FLOWS_TO_SPEND)
     if (rise_kw := steps[-1].loss_kw - steps[0].loss_kw) > _NO_GAIN_KW and np.isfinite(rise_kw):
         steps[0] = with_warnings(steps[0], f"this plan raises the loss by {rise_kw:.3f} kW")
-    end = replace(start, closed=network.closed_flags(run.open), demand=demand_of(network, run.load, *units))
+    end = replace(start, closed=network.closed_flags(run.open), demand=with_units)
     if steps[-1].violations and (worse := case.present.worsened(end.flow)):
         steps[0] = with_warnings(steps[0], f"this plan makes the worst {' and '.join(worse)} worse")
     return [with_warnings(step, _IDLE) if _is_idle(step, end) else step for step in steps]

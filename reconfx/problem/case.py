@@ -10,7 +10,6 @@ from reconfx.checks import check_choice, check_number
 from reconfx.compiled.jit import Array
 from reconfx.errors import ConfigError, NetworkError, NotRadialError, UnsupportedError, listing
 from reconfx.network import topology
-from reconfx.network.binding import shape_key
 from reconfx.network.demand import Demand
 from reconfx.network.model import Network
 from reconfx.network.profile import Profile
@@ -124,8 +123,7 @@ class Case:
         """The column of the profile that new DG follows, or None if it is firm."""
         if self.profile is None or self.dg.profile is None:
             return None
-        self.profile.shape(self.dg.profile)  # refuses one that is missing
-        return [shape_key(shape) for shape in self.profile.shapes].index(shape_key(self.dg.profile))
+        return self.profile.column(self.dg.profile)
 
     def demand_with(self, dg_kw: Sizes, capacitor_kvar: Sizes) -> Demand:
         """Capacitors stay connected throughout."""

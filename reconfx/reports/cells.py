@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _NUMBER = re.compile(r"[-+<]?[\d.,]+(e[-+]?\d+)?%?( ± [\d.]+)?[†‡]?|-|")
 
@@ -60,3 +60,11 @@ class Table:
             cells = [Cell(" ".join(text.split()), is_bold=as_cell(text).is_bold) for text in row[same:]]
             yield bool(previous and self.key_columns and not same), [Cell("")] * same + cells
             previous = row
+
+
+def without_empty_columns(table: Table, blank: str = "") -> Table:
+    """A table without rows keeps its header."""
+    used = [at for at in range(len(table.header)) if not table.rows or any(row[at] != blank for row in table.rows)]
+    return replace(
+        table, header=[table.header[at] for at in used], rows=[[row[at] for at in used] for row in table.rows]
+    )

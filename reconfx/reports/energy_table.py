@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from reconfx.analysis.samples import Grouped
 from reconfx.problem.violations import KINDS
-from reconfx.reports.cells import Table, figure
+from reconfx.reports.cells import Table, figure, without_empty_columns
 from reconfx.reports.energy import Figures
 
 _HOURS = {f"hours_{kind}": f"{kind.capitalize()} h" for kind in (*KINDS, "unsolved")}
@@ -32,10 +32,7 @@ def _extreme_cells(own: Figures) -> Iterator[str]:
 
 
 def _table(name: str, title: str, header: list[str], rows: list[list[str]], note: str) -> Table:
-    """Without the columns that nothing fills."""
-    header = ["Problem", "Method", *header]
-    used = [at for at in range(len(header)) if any(row[at] != "-" for row in rows)]
-    return Table(name, title, [header[at] for at in used], [[row[at] for at in used] for row in rows], [note], 1)
+    return without_empty_columns(Table(name, title, ["Problem", "Method", *header], rows, [note], 1), "-")
 
 
 def energy_tables(grouped: Grouped) -> Iterator[Table]:

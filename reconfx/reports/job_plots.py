@@ -14,6 +14,7 @@ from reconfx.powerflow.flow import Flow
 from reconfx.reports.diagram import one_line_diagram
 from reconfx.reports.energy import energy_text
 from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
+from reconfx.reports.naming import voltage_title
 from reconfx.reports.plots import draw_voltages_by_bus, dress_axes, literal, save_figure
 from reconfx.reports.snapshots import Snapshot, before_and_after, periods_of
 from reconfx.reports.stored_job import stored_job
@@ -37,14 +38,10 @@ def diagram_of(network: Network, name: str, run: Run) -> Figure:
     return one_line_diagram(network, title, run.open, run.dg_kw, run.capacitor_kvar)
 
 
-def _voltage_title(network: Network) -> str:
-    return "Lowest phase (pu)" if network.opendss else "Voltage (pu)"
-
-
 def _draw_voltages_by_distance(axes: Any, feeders: Feeders, state: Snapshot) -> None:
     network, closed = feeders.network, state.closed
     distances, of_buses = distances_from_source(network, closed), feeders.of_buses(closed)
-    dress_axes(axes, state.heading, distances.title, _voltage_title(network))
+    dress_axes(axes, state.heading, distances.title, voltage_title(network))
     if state.flow is None:
         axes.text(0.5, 0.5, "No power flow solution", transform=axes.transAxes, ha="center")
         return
@@ -68,7 +65,7 @@ def profile_of(network: Network, name: str, states: Sequence[Snapshot]) -> Figur
         _draw_voltages_by_distance(axes, feeders, state)
     if flows := {state.title: state.flow for state in states if state.flow}:
         axes = below.subplots()
-        dress_axes(axes, "", "Bus", _voltage_title(network))
+        dress_axes(axes, "", "Bus", voltage_title(network))
         draw_voltages_by_bus(axes, flows)
     return figure
 

@@ -19,6 +19,10 @@ def operation_lines(network: Network, branch: Id, is_closing: bool) -> list[str]
     ]
 
 
+def voltage_title(network: Network) -> str:
+    return "Lowest phase (pu)" if network.opendss else "Voltage (pu)"
+
+
 def shortened(text: object, most: int) -> str:
     """The middle goes, since the end of a label may name a bus."""
     text = " ".join(str(text).split())

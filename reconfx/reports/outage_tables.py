@@ -8,7 +8,7 @@ from reconfx.planning.restoration.result import BEST_FOUND, PROVED, VERDICTS, Re
 from reconfx.planning.restoration.security import Change, summary
 from reconfx.planning.restoration.study import DARKER_NOTE, Study
 from reconfx.planning.restoration.verdicts import SET_POINT_NOTE
-from reconfx.reports.cells import Table
+from reconfx.reports.cells import Table, without_empty_columns
 from reconfx.reports.naming import element_text
 
 
@@ -65,11 +65,6 @@ def summary_table(scans: Sequence[Scan]) -> Table:
     return Table("summary", title, ["State", *(scan.name for scan in scans)], rows, notes)
 
 
-def _used(name: str, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str]) -> Table:
-    used = [column for column in range(len(header)) if not rows or any(row[column] for row in rows)]
-    return Table(name, title, [header[c] for c in used], [[row[c] for c in used] for row in rows], notes)
-
-
 def outage_table(scan: Scan, most: int, with_reasons: bool = False) -> Table:
     header = ("Outage", "Unserved kW", "Customers", "Switchings", "Verdict", "Proof", "Step", "Why")
     has_customers = scan.study.network.buses.customers.any()
@@ -82,7 +77,7 @@ def outage_table(scan: Scan, most: int, with_reasons: bool = False) -> Table:
         for row in scan.rows[:most]
     ]  # fmt: skip
     notes = [f"{len(scan.rows) - most:,} more are in the CSV file."] * (len(scan.rows) > most)
-    return _used("outages", f"The worst outages in the {scan.name} state", header, rows, notes)
+    return without_empty_columns(Table("outages", f"The worst outages in the {scan.name} state", header, rows, notes))
 
 
 def change_table(network: Network, changes: Sequence[Change], most: int) -> Table:
@@ -103,4 +98,6 @@ def change_table(network: Network, changes: Sequence[Change], most: int) -> Tabl
     notes = [f"Outages that get worse: {len(worse)}{mildly}. Outages that get better: {len(better)}."]
     notes += [f"{len(worse) - most:,} more are in the CSV file."] * (len(worse) > most)
     header = ("Outage", "Unserved kW", "Switchings", "Verdict if optimised", "Proof")
-    return _used("changes", "The outages that get worse in the optimised state", header, rows, notes)
+    return without_empty_columns(
+        Table("changes", "The outages that get worse in the optimised state", header, rows, notes)
+    )

@@ -11,6 +11,7 @@ from reconfx.planning.run import Run
 from reconfx.planning.states import most_loaded
 from reconfx.problem.case import Case
 from reconfx.problem.violations import flow_violations
+from reconfx.reports.cells import without_empty_columns
 from reconfx.reports.naming import element_text, operation_lines
 from reconfx.reports.opendss import phase_facts
 from reconfx.reports.pages.network_map import View
@@ -113,8 +114,7 @@ def plan_table(steps: Sequence[Step]) -> Table:
         ]
         for number, step in enumerate(shown_steps(steps))
     ]  # fmt: skip
-    used = [column for column in range(len(_HEADER)) if any(row[column] for row in rows)]
     time = f" ({steps[0].time})" if steps[0].time and not is_schedule else ""
     note = f"The figures hold after each step{time}. Click a row to see it on the map."
     note += f" These are the first {len(rows)} of {len(steps):,} rows of plan.csv." * (len(rows) < len(steps))
-    return Table("plan", "Switching plan", [_HEADER[c] for c in used], [[row[c] for c in used] for row in rows], [note])
+    return without_empty_columns(Table("plan", "Switching plan", list(_HEADER), rows, [note]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from reconfx.network import topology
 from reconfx.reports.feeders import Feeders, distances_from_source, feeder_colour
+from reconfx.reports.naming import voltage_title
 from reconfx.reports.pages.page import Section, chart_section, plotly_text
 from reconfx.reports.snapshots import Snapshot
 
@@ -29,7 +30,7 @@ def _chains_by_colour(feeders: Feeders, state: Snapshot) -> dict[str, list[int |
 def voltage_section(feeders: Feeders, states: Sequence[Snapshot]) -> Section:
     network, traces = feeders.network, list[dict[str, Any]]()
     states = [state for state in states if state.flow]
-    title = "Lowest phase (pu)" if network.opendss else "Voltage (pu)"
+    title = voltage_title(network)
     layout: dict[str, Any] = {"showlegend": False, "annotations": [], "yaxis": {"title": {"text": title}}}
     names = [f"bus {plotly_text(bus)}" for bus in network.buses.ids]
     for number, state in enumerate(states):
